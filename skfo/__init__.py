@@ -1,0 +1,81 @@
+"""Find forced oscillations in PMU data and measure the grid's true modes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use: scikit-learn, statsmodels and numba take over a second
+# to import, which `skfo --help` should not have to wait for.
+_HOMES = {
+    "ARMAXModeMeter": "modes",
+    "BaseLocator": "changepoint",
+    "CROPSChangepointLocator": "changepoint",
+    "FOParameterEstimator": "oscillation",
+    "FunctionLocator": "changepoint",
+    "LikelihoodRefiner": "segments",
+    "PELTChangepointLocator": "changepoint",
+    "PeriodogramDetector": "oscillation",
+    "RecordWarning": "records",
+    "Records": "records",
+    "RupturesLocator": "changepoint",
+    "SegmentPairer": "segments",
+    "SignalCleaner": "preprocessing",
+    "ThresholdPairer": "segments",
+    "Tracker": "analysis",
+    "YcosTransformer": "oscillation",
+    "analyze": "analysis",
+    "make_fo_pipeline": "pipeline",
+    "scan": "analysis",
+}
+_SUBMODULES = ("datasets", "io", "metrics", "plotting")
+
+__all__ = [
+    "ARMAXModeMeter",
+    "BaseLocator",
+    "CROPSChangepointLocator",
+    "FOParameterEstimator",
+    "FunctionLocator",
+    "LikelihoodRefiner",
+    "PELTChangepointLocator",
+    "PeriodogramDetector",
+    "RecordWarning",
+    "Records",
+    "RupturesLocator",
+    "SegmentPairer",
+    "SignalCleaner",
+    "ThresholdPairer",
+    "Tracker",
+    "YcosTransformer",
+    "analyze",
+    "make_fo_pipeline",
+    "scan",
+]
+
+if TYPE_CHECKING:
+    from .analysis import Tracker, analyze, scan
+    from .changepoint import (
+        BaseLocator,
+        CROPSChangepointLocator,
+        FunctionLocator,
+        PELTChangepointLocator,
+        RupturesLocator,
+    )
+    from .modes import ARMAXModeMeter
+    from .oscillation import FOParameterEstimator, PeriodogramDetector, YcosTransformer
+    from .pipeline import make_fo_pipeline
+    from .preprocessing import SignalCleaner
+    from .records import Records, RecordWarning
+    from .segments import LikelihoodRefiner, SegmentPairer, ThresholdPairer
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    if name in _SUBMODULES or name in _HOMES.values():
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module 'skfo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBMODULES]

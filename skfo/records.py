@@ -1,0 +1,270 @@
+"""The batch that flows between the steps of a pipeline."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from math import nan
+from typing import Any, overload
+
+import numpy as np
+import pandas as pd
+
+from ._typing import Band, Bools, Complexes, Floats, Ints
+
+__all__ = ["Mode", "Oscillation", "Record", "RecordWarning", "Records", "Segment"]
+
+
+class RecordWarning(UserWarning):
+    """One record could not be analysed, or its result needs a caveat."""
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One stretch over which a forced oscillation (FO) is on.
+
+    Attributes
+    ----------
+    start, stop : int
+        First and last sample, both inclusive: the paper's ε and η.
+    frequency : float
+        In Hz; the power-weighted mean if it drifts.
+    amplitude : float
+        In the signal's unit; the root mean square of the envelope if it varies.
+    phase : float
+        Of the cosine, in radians, at the record's first sample.
+    snr_db : float
+        The paper's local SNR, ``(N_FO / N) (A² / 2) / Φx(f)``.
+    frequency_se, amplitude_se : float
+        Standard errors.
+    """
+
+    start: int
+    stop: int
+    frequency: float = nan
+    amplitude: float = nan
+    phase: float = nan
+    snr_db: float = nan
+    frequency_se: float = nan
+    amplitude_se: float = nan
+
+
+@dataclass(frozen=True, eq=False)
+class Oscillation:
+    """What the steps have found so far about one FO in one record.
+
+    Attributes
+    ----------
+    frequency, amplitude, phase : float
+        From the whole record at first, and from the on-segments once they are known.
+    ycos : ndarray of shape (n_times,) or None
+        The signal times the estimated cosine.
+    changepoints : ndarray of int or None
+        The first sample of each new level of `ycos`.
+    segments : tuple of Segment
+        Where the FO is on.
+    fundamental : float or None
+        If this FO is a harmonic of another in the record, that one's `frequency`.
+    """
+
+    frequency: float = nan
+    amplitude: float = nan
+    phase: float = nan
+    ycos: Floats | None = field(default=None, repr=False)
+    changepoints: Ints | None = None
+    segments: tuple[Segment, ...] = ()
+    fundamental: float | None = None
+    # The analytic input that drives the model, where it is more than a gated cosine,
+    # and the frequency in Hz of each complex coefficient that was fitted to get it.
+    _drive: Complexes | None = field(default=None, repr=False)
+    _fitted_at: tuple[float, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One oscillatory mode, with 95 % intervals.
+
+    Attributes
+    ----------
+    frequency, frequency_low, frequency_high : float
+        In Hz.
+    damping, damping_low, damping_high : float
+        In percent.
+    energy : float
+        The mode's share of the listed modes' ambient variance, from 0 to 1.
+    """
+
+    frequency: float
+    damping: float
+    damping_low: float
+    damping_high: float
+    frequency_low: float
+    frequency_high: float
+    energy: float
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One recording and what the steps have found in it.
+
+    Attributes
+    ----------
+    signal : ndarray of shape (n_times,)
+        Read-only; NaN marks a missing sample.
+    oscillations : tuple of Oscillation
+        Strongest first.
+    modes : tuple of Mode
+        By rising frequency.
+    notes : tuple of str
+        The caveats that the steps raised as `RecordWarning`.
+    usable : bool
+        False once a step has found that the record cannot be analysed.
+    """
+
+    signal: Floats = field(repr=False)
+    oscillations: tuple[Oscillation, ...] = ()
+    modes: tuple[Mode, ...] = ()
+    notes: tuple[str, ...] = ()
+    usable: bool = True
+
+    @property
+    def on_mask(self) -> Bools:
+        """True at each sample where some FO is on."""
+        mask = np.zeros(len(self.signal), dtype=bool)
+        for oscillation in self.oscillations:
+            for segment in oscillation.segments:
+                mask[segment.start : segment.stop + 1] = True
+        return mask
+
+    def noting(self, note: str) -> "Record":
+        """Return a copy with one more caveat."""
+        return replace(self, notes=(*self.notes, note))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Records:
+    """An immutable batch of equally long recordings, and what is known of each.
+
+    Every step returns a new batch. ``records[i]`` is a `Record`; a slice, mask or
+    list of rows is a smaller batch; ``np.asarray(records)`` is the last step's own
+    output, one row a record.
+
+    Attributes
+    ----------
+    fs : float or None
+        Samples per second; None if no step so far was given it.
+    stages : tuple of str
+        What has been done to the batch, in order, from ``"cleaned"``,
+        ``"detected"``, ``"ycos"``, ``"located"``, ``"paired"``, ``"refined"`` and
+        ``"measured"``.
+    band, false_alarm, detector
+        How `FOParameterEstimator` searched, for the steps that search again.
+    """
+
+    _records: tuple[Record, ...]
+    _output: Floats
+    fs: float | None = None
+    stages: tuple[str, ...] = ()
+    band: Band | None = None
+    false_alarm: float = 0.01
+    detector: Any = None
+
+    def __post_init__(self) -> None:
+        self._output.flags.writeable = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """``(n_records, n_times)``."""
+        return self._output.shape
+
+    @property
+    def dtype(self) -> np.dtype[np.float64]:
+        """Always float64."""
+        return self._output.dtype
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __iter__(self) -> Iterator[Record]:
+        return iter(self._records)
+
+    @overload
+    def __getitem__(self, rows: int) -> Record: ...
+    @overload
+    def __getitem__(self, rows: slice | Sequence[int] | np.ndarray) -> "Records": ...
+    def __getitem__(self, rows: Any) -> "Record | Records":
+        if isinstance(rows, tuple):
+            # scikit-learn's splitters index rows as X[rows, ...].
+            if rows[1:] not in ((), (...,), (slice(None),)):
+                raise IndexError("Records has rows only; index np.asarray(records).")
+            rows = rows[0]
+        if isinstance(rows, int | np.integer):
+            return self._records[rows]
+        chosen = tuple(self._records[row] for row in np.arange(len(self))[rows])
+        return replace(self, _records=chosen, _output=self._output[rows])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self._output, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"Records(shape={self.shape}, fs={self.fs}, stages={self.stages})"
+
+    def oscillation_table(self) -> pd.DataFrame:
+        """Tabulate the on-segments, one a row, with harmonics under their fundamental.
+
+        `start` and `stop` are inclusive samples; `start_s` and `stop_s` are their
+        times. `harmonic` is 1 for a fundamental.
+        """
+        fs = self.fs or nan
+        rows = []
+        for index, record in enumerate(self):
+            for number, fo in enumerate(record.oscillations):
+                fundamental = fo.fundamental or fo.frequency
+                harmonic = round(fo.frequency / fundamental) if fo.fundamental else 1
+                for on in fo.segments:
+                    what = (on.frequency, on.amplitude, on.phase)
+                    when = (on.start, on.stop, on.start / fs, on.stop / fs)
+                    how_well = (on.snr_db, on.frequency_se, on.amplitude_se)
+                    rows.append(
+                        (index, number, *what, *when, *how_well, fundamental, harmonic)
+                    )
+        return _table(rows, _OSCILLATION_COLUMNS)
+
+    def mode_table(self) -> pd.DataFrame:
+        """Tabulate the modes, one a row."""
+        rows = [
+            (index, *vars(mode).values())
+            for index, record in enumerate(self)
+            for mode in record.modes
+        ]
+        return _table(rows, _MODE_COLUMNS)
+
+
+_OSCILLATION_COLUMNS = {
+    "record": int,
+    "oscillation": int,
+    "frequency_hz": float,
+    "amplitude": float,
+    "phase_rad": float,
+    "start": int,
+    "stop": int,
+    "start_s": float,
+    "stop_s": float,
+    "snr_db": float,
+    "frequency_se_hz": float,
+    "amplitude_se": float,
+    "fundamental_hz": float,
+    "harmonic": int,
+}
+_MODE_COLUMNS = {
+    "record": int,
+    "frequency_hz": float,
+    "damping_pct": float,
+    "damping_low_pct": float,
+    "damping_high_pct": float,
+    "frequency_low_hz": float,
+    "frequency_high_hz": float,
+    "energy": float,
+}
+
+
+def _table(rows: Sequence[tuple[float, ...]], columns: dict[str, type]) -> pd.DataFrame:
+    return pd.DataFrame(np.array(rows, dtype=list(columns.items())))
