@@ -1,0 +1,136 @@
+"""The base class of all changepoint locators."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._step import TransformStep, give_up
+from .._typing import Floats, Ints
+from ..records import Oscillation, Record, Records
+
+
+class BaseLocator(TransformStep):
+    """A pipeline step that finds where a signal's mean changes.
+
+    A subclass writes one method, `locate`. In a pipeline it is given each FO's ycos;
+    on a plain array it is given each row. Missing samples are taken out first, and
+    ``np.asarray`` of the output is the signal's mean over each segment.
+
+    Attributes
+    ----------
+    changepoints_ : list of ndarray of int
+        For each record, the first sample of each new segment. If a record has
+        several FOs these are the strongest one's; if it has none they are empty.
+    records_ : Records
+        The fitted batch, with every FO's changepoints.
+
+    See Also
+    --------
+    FunctionLocator : The same from a plain function.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfo import BaseLocator
+    >>> class LargestJump(BaseLocator):
+    ...     def locate(self, signal):
+    ...         return [np.abs(np.diff(signal)).argmax() + 1]
+    >>> LargestJump().fit([[0, 0, 0, 5, 5]]).changepoints_
+    [array([3])]
+    """
+
+    _stage = "located"
+    _needs = ("ycos",)
+
+    def locate(self, signal: Floats) -> Any:
+        """Return the changepoints of one signal.
+
+        Parameters
+        ----------
+        signal : ndarray of shape (n_times,)
+            Finite, read-only and at least two samples long.
+
+        Returns
+        -------
+        sequence of int
+            The first sample of each new segment, rising, without 0 or ``n_times``.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define locate(signal).")
+
+    @property
+    def changepoints_(self) -> list[Ints]:
+        found = (fo.changepoints for fo in map(_strongest, self.records_))
+        return [np.empty(0, dtype=np.int64) if c is None else c for c in found]
+
+    def _check_params(self) -> None:
+        """Refuse bad parameters, even if no record has anything to locate."""
+
+    def _run(self, records: Records) -> Records:
+        self._check_params()
+        results = [self._analyse_one(r, "ycos" in records.stages) for r in records]
+        levels = np.zeros(records.shape)
+        for row, fo in zip(levels, map(_strongest, results), strict=True):
+            if fo.ycos is not None and fo.changepoints is not None:
+                edges = np.concatenate(([0], fo.changepoints, [len(row)]))
+                means = segment_means(fo.ycos, fo.changepoints)
+                row[:] = np.repeat(means, edges[1:] - edges[:-1])
+        return self._advance(records, results, levels)
+
+    def _analyse_one(self, record: Record, has_ycos: bool) -> Record:
+        if not record.usable:
+            return record
+        located = []
+        for fo in record.oscillations if has_ycos else [Oscillation(ycos=record.signal)]:
+            assert fo.ycos is not None
+            if not np.isnan(fo.ycos.sum()):
+                changepoints = self._checked_locate(fo.ycos)
+            else:
+                seen = np.flatnonzero(~np.isnan(fo.ycos))
+                if len(seen) < 2:
+                    return give_up(record, "nearly every sample is missing")
+                signal = fo.ycos[seen]
+                signal.flags.writeable = False
+                changepoints = seen[self._checked_locate(signal)]
+            located.append(replace(fo, changepoints=changepoints))
+        return replace(record, oscillations=tuple(located))
+
+    def _checked_locate(self, signal: Floats) -> Ints:
+        found = self.locate(signal)
+        try:
+            return _as_changepoints(found, len(signal))
+        except ValueError as error:
+            raise ValueError(f"{self!r} returned bad changepoints: {error}.") from None
+
+
+def segment_means(signal: Floats, changepoints: Ints) -> Floats:
+    """Return the mean of the samples present in each segment."""
+    starts = np.concatenate(([0], changepoints))
+    sums = np.add.reduceat(signal, starts)
+    if not np.isnan(sums.sum()):
+        return sums / (np.concatenate((changepoints, [len(signal)])) - starts)
+    counts = np.add.reduceat(~np.isnan(signal), starts)
+    return np.add.reduceat(np.nan_to_num(signal), starts) / counts
+
+
+def _strongest(record: Record) -> Oscillation:
+    return record.oscillations[0] if record.oscillations else Oscillation()
+
+
+def _as_changepoints(found: Any, n_times: int) -> Ints:
+    values = np.asarray(found)
+    if values.ndim != 1:
+        raise ValueError(f"expected a flat sequence of sample indices, got {found!r:.60}")
+    if len(values) == 0:
+        return np.empty(0, dtype=np.int64)
+    kind = values.dtype.kind
+    if kind not in "iuf" or (kind == "f" and (values != np.round(values)).any()):
+        raise ValueError(f"expected integer sample indices, got {found!r:.60}")
+    if (values[1:] <= values[:-1]).any():
+        raise ValueError("they must be sorted in rising order, without repeats")
+    if values[0] < 1 or values[-1] >= n_times:
+        raise ValueError(
+            f"they run from {values[0]} to {values[-1]}, outside the range 1 to "
+            f"{n_times - 1} (leave out 0 and the signal's length)"
+        )
+    return values.astype(np.int64)

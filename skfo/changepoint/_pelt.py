@@ -1,0 +1,76 @@
+"""The paper's locator: one exact search with a penalty set in advance."""
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .._validation import check_count
+from ._base import BaseLocator
+from ._penalty import check_penalty, scaled_penalty
+from ._solver import running_sums, solve
+
+
+class PELTChangepointLocator(BaseLocator):
+    """Find the changes of mean that minimise squared error plus a penalty each.
+
+    Parameters
+    ----------
+    penalty : {"mean", "half_max"} or float, default="mean"
+        The paper's β. The rules take the mean, or half the largest, of the falls in
+        squared error that each single split would give. A number is in the squared
+        unit of the signal that is segmented.
+    min_size : int, default=1
+        The fewest samples in a segment.
+    solver : {"fpop", "ruptures"}, default="fpop"
+        ``"fpop"`` is exact and takes near-linear time. ``"ruptures"`` is that
+        package's compiled PELT, which is quadratic when changes are few and can miss
+        the optimum when `min_size` is above 1.
+
+    Attributes
+    ----------
+    changepoints_ : list of ndarray of int
+        For each record, the first sample of each new segment.
+    records_ : Records
+        The fitted batch.
+
+    See Also
+    --------
+    BaseLocator : What every locator does with its input, and how to write one.
+
+    References
+    ----------
+    L. Dosiek, A. Karn and F. Liu, "Rapid and Accurate Changepoint Detection of Power
+    System Forced Oscillations".
+
+    Examples
+    --------
+    >>> from skfo import PELTChangepointLocator
+    >>> PELTChangepointLocator().fit([[0, 1, 0, 8, 9, 8, 1, 0]]).changepoints_
+    [array([3, 6])]
+    """
+
+    def __init__(
+        self, penalty: str | float = "mean", *, min_size: int = 1, solver: str = "fpop"
+    ) -> None:
+        self.penalty = penalty
+        self.min_size = min_size
+        self.solver = solver
+
+    def _check_params(self) -> None:
+        check_penalty(self.penalty)
+        check_count(self.min_size, "min_size")
+        if self.solver not in ("fpop", "ruptures"):
+            raise ValueError(f"solver must be 'fpop' or 'ruptures'; got {self.solver!r}.")
+
+    def locate(self, signal: Floats) -> Ints:
+        """Return the optimal changepoints of one finite signal."""
+        sums, spread = running_sums(signal)
+        if spread == 0 or len(signal) < 2 * self.min_size:
+            return np.empty(0, dtype=np.int64)
+        penalty = scaled_penalty(sums, spread, self.penalty)
+        if self.solver == "fpop":
+            return solve(sums, penalty, int(self.min_size))
+
+        from ruptures import KernelCPD
+
+        search = KernelCPD(kernel="linear", min_size=self.min_size)
+        return np.array(search.fit_predict(np.diff(sums), pen=penalty)[:-1], dtype=int)

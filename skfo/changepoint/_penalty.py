@@ -1,0 +1,48 @@
+"""The paper's rules for the penalty β on each changepoint."""
+
+from typing import Any
+
+from .._jit import finite_kernel
+from .._typing import Floats
+from .._validation import check_number
+from ._solver import running_sums
+
+RULES = ("mean", "half_max")
+
+
+def check_penalty(penalty: Any) -> None:
+    """Refuse anything but a rule's name or a positive number."""
+    if not isinstance(penalty, str):
+        check_number(penalty, "penalty", low=0)
+    elif penalty not in RULES:
+        raise ValueError(
+            f"penalty must be 'mean', 'half_max' or a positive number; got {penalty!r}."
+        )
+
+
+def penalty_value(signal: Floats, penalty: str | float) -> float:
+    """Return β for this signal, in its squared unit."""
+    sums, spread = running_sums(signal)
+    return scaled_penalty(sums, spread, penalty) * spread**2 if spread else 0.0
+
+
+def scaled_penalty(sums: Floats, spread: float, penalty: str | float) -> float:
+    """Return β in the scale of `running_sums`."""
+    if not isinstance(penalty, str):
+        return float(penalty) / spread / spread
+    mean, largest = _split_gains(sums)
+    return mean if penalty == "mean" else largest / 2
+
+
+@finite_kernel
+def _split_gains(sums: Floats) -> tuple[float, float]:
+    """Return the mean and the largest fall in squared error from a single split."""
+    n = len(sums) - 1
+    inner, mean = sums[1:n], sums[n] / n
+    total = largest = 0.0
+    for i in range(n - 1):
+        left = i + 1.0
+        gain = (inner[i] - left * mean) ** 2 * n / (left * (n - left))
+        total += gain
+        largest = max(largest, gain)
+    return total / (n - 1), largest
