@@ -124,6 +124,12 @@ class Record:
     modes: tuple[Mode, ...] = ()
     notes: tuple[str, ...] = ()
     usable: bool = True
+    _fit: Any = field(default=None, repr=False)
+
+    @property
+    def strongest(self) -> Oscillation:
+        """The first of `oscillations`, or one that is all NaN if there is none."""
+        return self.oscillations[0] if self.oscillations else Oscillation()
 
     @property
     def on_mask(self) -> Bools:

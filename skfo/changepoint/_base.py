@@ -60,7 +60,7 @@ class BaseLocator(TransformStep):
 
     @property
     def changepoints_(self) -> list[Ints]:
-        found = (fo.changepoints for fo in map(_strongest, self.records_))
+        found = (record.strongest.changepoints for record in self.records_)
         return [np.empty(0, dtype=np.int64) if c is None else c for c in found]
 
     def _check_params(self) -> None:
@@ -70,7 +70,8 @@ class BaseLocator(TransformStep):
         self._check_params()
         results = [self._analyse_one(r, "ycos" in records.stages) for r in records]
         levels = np.zeros(records.shape)
-        for row, fo in zip(levels, map(_strongest, results), strict=True):
+        for row, record in zip(levels, results, strict=True):
+            fo = record.strongest
             if fo.ycos is not None and fo.changepoints is not None:
                 edges = np.concatenate(([0], fo.changepoints, [len(row)]))
                 means = segment_means(fo.ycos, fo.changepoints)
@@ -81,7 +82,9 @@ class BaseLocator(TransformStep):
         if not record.usable:
             return record
         located = []
-        for fo in record.oscillations if has_ycos else [Oscillation(ycos=record.signal)]:
+        for fo in (
+            record.oscillations if has_ycos else [Oscillation(ycos=record.signal)]
+        ):
             assert fo.ycos is not None
             if not np.isnan(fo.ycos.sum()):
                 changepoints = self._checked_locate(fo.ycos)
@@ -113,14 +116,12 @@ def segment_means(signal: Floats, changepoints: Ints) -> Floats:
     return np.add.reduceat(np.nan_to_num(signal), starts) / counts
 
 
-def _strongest(record: Record) -> Oscillation:
-    return record.oscillations[0] if record.oscillations else Oscillation()
-
-
 def _as_changepoints(found: Any, n_times: int) -> Ints:
     values = np.asarray(found)
     if values.ndim != 1:
-        raise ValueError(f"expected a flat sequence of sample indices, got {found!r:.60}")
+        raise ValueError(
+            f"expected a flat sequence of sample indices, got {found!r:.60}"
+        )
     if len(values) == 0:
         return np.empty(0, dtype=np.int64)
     kind = values.dtype.kind

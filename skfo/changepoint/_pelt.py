@@ -59,7 +59,9 @@ class PELTChangepointLocator(BaseLocator):
         check_penalty(self.penalty)
         check_count(self.min_size, "min_size")
         if self.solver not in ("fpop", "ruptures"):
-            raise ValueError(f"solver must be 'fpop' or 'ruptures'; got {self.solver!r}.")
+            raise ValueError(
+                f"solver must be 'fpop' or 'ruptures'; got {self.solver!r}."
+            )
 
     def locate(self, signal: Floats) -> Ints:
         """Return the optimal changepoints of one finite signal."""

@@ -169,5 +169,7 @@ def _polynomial(roots: Roots, fs: float) -> Floats:
         omega = 2 * np.pi * check_number(hz, "a root's frequency", 0, fs / 2) / fs
         ratio = check_number(damping, "a root's damping in %", 0, 100) / 100
         radius = np.exp(-omega * ratio / np.sqrt(1 - ratio**2))
-        polynomial = np.convolve(polynomial, [1, -2 * radius * np.cos(omega), radius**2])
+        polynomial = np.convolve(
+            polynomial, [1, -2 * radius * np.cos(omega), radius**2]
+        )
     return polynomial

@@ -55,10 +55,14 @@ def test_cost_is_optimal_where_positions_are_ruled_out(seed):
     rng = np.random.default_rng(seed)
     n = rng.integers(50, 2500)
     steps = rng.normal(size=n) * (rng.random(n) < 6 / n)
-    trend = [np.cumsum(steps), np.linspace(0, 3, n), np.sin(np.arange(n) / 40)][seed % 3]
+    trend = [np.cumsum(steps), np.linspace(0, 3, n), np.sin(np.arange(n) / 40)][
+        seed % 3
+    ]
     signal = trend + rng.choice([0, 0.05, 0.5, 2]) * rng.normal(size=n)
     penalty = np.ptp(signal) ** 2 * 10 ** rng.uniform(-2, 1.7) + 1e-3
-    assert_optimal(signal + rng.choice([0, 1e8]), penalty, int(rng.choice([1, 2, 5, 30])))
+    assert_optimal(
+        signal + rng.choice([0, 1e8]), penalty, int(rng.choice([1, 2, 5, 30]))
+    )
 
 
 def test_pruning_waits_for_the_minimum_size():

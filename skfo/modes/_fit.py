@@ -1,0 +1,101 @@
+"""Fit the ARMAX model of one record, with its FOs as inputs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._autoregression import Autoregression, quadratures
+from .._screening import regression_of, robust_fit
+from .._sinusoid import phasor
+from .._typing import Band, Bools, Complexes
+from ..preprocessing._filters import PASSBAND, downsample
+from ..records import Oscillation, Record
+from ._armax import ARMAX, ARMAXResults
+from ._start import LongFit, start_lags
+
+# Electromechanical modes lie below this frequency, in Hz.
+_HIGHEST_MODE = 2.0
+FEWEST_SAMPLES = 500
+
+
+class RecordFit(NamedTuple):
+    """A record's model, the rate and band it stands for, and its count of outliers."""
+
+    results: ARMAXResults
+    fs: float
+    band: Band
+    n_outliers: int
+
+
+def fit_record(
+    record: Record, fs: float, mode_band: Band | None, order: tuple[int, int] | None
+) -> RecordFit | None:
+    """Fit one record, at a rate that suits its modes; None if too little of it is left."""
+    # Far above the modes, most poles would be spent on the empty part of the spectrum.
+    highest = max(_HIGHEST_MODE, mode_band[1] if mode_band else 0)
+    factor = max(int(fs * PASSBAND / (2 * highest) + 1e-3), 1)
+    rate = fs / factor
+    lowest = min(0.1, fs / 30, mode_band[0] if mode_band else np.inf)
+    band = (lowest, rate / 2 * (PASSBAND if factor > 1 else 1))
+
+    signal = downsample(record.signal - np.nanmean(record.signal), factor)
+    n, n_seen = len(signal), np.count_nonzero(~np.isnan(signal))
+    if n_seen < FEWEST_SAMPLES:
+        return None
+    # The anti-alias filter leaves nothing of an FO above this.
+    limit = rate / 2 * (2 - PASSBAND)
+    fos = [fo for fo in record.oscillations if fo.segments and fo.frequency < limit]
+    drives = [_drive(fo, len(record.signal), fs) for fo in fos]
+    inputs = np.array(
+        [downsample(u, factor) for u in quadratures(drives, len(record.signal))]
+    )
+    inputs = inputs.reshape(-1, n)
+    edges = _edges(fos, len(record.signal), factor)
+
+    lags = max(start_lags(n_seen), 2 * max(order or (0,)))
+    base = regression_of(signal, lags)
+    if edges.any():
+        base = Autoregression(base.values, base.skipped | edges, lags)
+    if base.n_rows < 3 * lags:
+        return None
+    fit, outliers = robust_fit(base, inputs)
+    long_fit = LongFit(fit.regression)
+    start = long_fit.best() if order is None else long_fit.reduce(*order)
+
+    fitted_at = [hz for fo in fos for hz in fo._fitted_at or (fo.frequency,)]
+    model = ARMAX(
+        np.where(np.isnan(signal), np.nan, fit.regression.values),
+        inputs.T if fos else None,
+        order=(len(start.ar), len(start.ma)),
+        restarts=edges | outliers,
+        fitted_at=2 * np.pi / rate * np.array(fitted_at),
+    )
+    results = model.fit(model.with_gains(start.ar, start.ma))
+    return RecordFit(results, rate, band, int(outliers.sum()))
+
+
+def _drive(fo: Oscillation, n_times: int, fs: float) -> Complexes:
+    """Return the FO as an analytic input of unit size."""
+    drive = fo._drive
+    if drive is None:
+        drive = np.zeros(n_times, dtype=complex)
+        for on in fo.segments:
+            carrier = phasor(on.start, on.stop + 1, 2 * np.pi * on.frequency / fs, 0.0)
+            drive[on.start : on.stop + 1] = (
+                on.amplitude * np.exp(1j * on.phase) * carrier
+            )
+    return drive / max(np.abs(drive).max(), 1e-300)
+
+
+def _edges(fos: list[Oscillation], n_times: int, factor: int) -> Bools:
+    """Mark the samples, after downsampling, around which an FO switches."""
+    edges = np.zeros(-(-n_times // factor), dtype=bool)
+    # An edge may be a sample off; the anti-alias filter smears it, and the record's ends.
+    margin = 1 if factor == 1 else 3
+    if factor > 1:
+        edges[:margin] = edges[-margin:] = True
+    for on in (on for fo in fos for on in fo.segments):
+        for edge in (on.start, on.stop + 1):
+            if 0 < edge < n_times:
+                edges[max(edge // factor - margin, 0) : edge // factor + margin] = True
+    return edges

@@ -1,0 +1,157 @@
+"""The last step: the grid's modes, with the FOs taken as inputs."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._step import Step, map_records, screen
+from .._typing import Band, Floats
+from .._validation import check_band, check_fs
+from ..records import Mode, Record, Records
+from ._armax import ARMAXResults, check_order
+from ._fit import FEWEST_SAMPLES, fit_record
+from ._likelihood import mean_score
+from ._poles import modes_of
+
+# An interval wider than this, in points of damping, cannot tell safe from unsafe.
+_WIDEST_USEFUL = 8.0
+
+
+class ARMAXModeMeter(Step):
+    """Estimate modes from the poles of ``A(q) y = B(q) u + C(q) e``.
+
+    The input ``u`` is each FO, gated by its on-segments. Without an FO, and on a plain
+    array, this is the ARMA mode meter. Spikes, steps and faults are set aside, and the
+    ringdown after them is used. A record sampled at 10 samples/s or more is first
+    brought down to about 5, or to what `mode_band` needs.
+
+    Parameters
+    ----------
+    fs : float, optional
+        Samples per second; needed only on a plain array.
+    mode_band : (float, float), optional
+        The band, in Hz, whose mode of most energy `predict` returns. By default
+        every mode competes.
+    order : "auto" or (int, int), default="auto"
+        The degrees of ``A`` and ``C``; ``"auto"`` chooses them by the BIC.
+    n_jobs : int, optional
+        Processes to spread the records over, as in scikit-learn.
+
+    Attributes
+    ----------
+    modes_ : pandas.DataFrame
+        Every mode of every fitted record: `record`, `frequency_hz`, `damping_pct`,
+        the 95 % limits of both, and its share of the `energy`.
+    results_ : list of ARMAXResults or None
+        Each record's statsmodels results, with `params`, `bse`, `bic` and `summary()`.
+    records_ : Records
+        The fitted batch.
+
+    Examples
+    --------
+    >>> from skfo import ARMAXModeMeter
+    >>> from skfo.datasets import make_reference
+    >>> X = make_reference(forcings=[], n_times=45_000, random_state=0).X
+    >>> ARMAXModeMeter(fs=3.0, mode_band=(0.3, 0.45)).fit_predict(X)[0, 0].round(2)
+    np.float64(0.37)
+    """
+
+    _stage = "measured"
+    _needs = ("detected", "ycos", "located", "paired")
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        mode_band: Band | None = None,
+        order: str | tuple[int, int] = "auto",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.fs = fs
+        self.mode_band = mode_band
+        self.order = order
+        self.n_jobs = n_jobs
+
+    @property
+    def modes_(self) -> pd.DataFrame:
+        return self.records_.mode_table()
+
+    @property
+    def results_(self) -> list[ARMAXResults | None]:
+        return [record._fit and record._fit.results for record in self.records_]
+
+    def predict(self, X: Any) -> Floats:
+        """Return Hz and damping % of each record's dominant mode; NaN if it has none."""
+        return self._dominant(self._analyse(X))
+
+    def fit_predict(self, X: Any, y: Any = None) -> Floats:
+        """Fit, and return the dominant modes that the fit found."""
+        return self._dominant(self.fit(X).records_)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Score the models of `X`; higher is better.
+
+        With `y`, the true modes in shape (n_records, 2), this is minus
+        `skfo.metrics.mode_error`. Without, it is the mean log-likelihood per sample
+        that the models gain over white noise, less a BIC penalty for every fitted
+        number. A record with no mode in the band scores −10, below any other.
+        """
+        if y is not None:
+            from ..metrics import mode_error
+
+            return -mode_error(y, self.predict(X))
+        records = self._analyse(X)
+        fits = [r._fit if _dominant(r, self.mode_band) else None for r in records]
+        return mean_score(tuple(records), fits)
+
+    def _dominant(self, records: Records) -> Floats:
+        modes = (_dominant(record, self.mode_band) for record in records)
+        return np.array(
+            [(m.frequency, m.damping) if m else (np.nan,) * 2 for m in modes]
+        )
+
+    def _run(self, records: Records) -> Records:
+        fs = check_fs(self.fs, records.fs)
+        band = (
+            None
+            if self.mode_band is None
+            else check_band(self.mode_band, "mode_band", fs)
+        )
+        automatic = isinstance(self.order, str) and self.order == "auto"
+        order = None if automatic else check_order(self.order)
+        work = partial(_measure, fs=fs, mode_band=band, order=order)
+        return self._advance(records, map_records(work, records, self.n_jobs), fs=fs)
+
+
+def _measure(
+    record: Record, fs: float, mode_band: Band | None, order: tuple[int, int] | None
+) -> Record:
+    record = screen(record, min_samples=2)
+    if not record.usable:
+        return record
+    fit = fit_record(record, fs, mode_band, order)
+    if fit is None:
+        return record.noting(
+            "too short to measure damping: that takes "
+            f"{FEWEST_SAMPLES} samples at the rate of the fit, in long enough runs."
+        )
+    record = replace(record, modes=modes_of(fit.results, fit.fs, fit.band), _fit=fit)
+    mode = _dominant(record, mode_band)
+    if mode is None:
+        where = "" if mode_band is None else " from {:g} to {:g} Hz".format(*mode_band)
+        return record.noting(f"no mode{where} stands out from the noise.")
+    if mode.damping_high - mode.damping_low > _WIDEST_USEFUL:
+        return record.noting(
+            "too short, or too noisy, to measure damping well: the dominant mode's "
+            f"interval is over {_WIDEST_USEFUL:g} points wide."
+        )
+    return record
+
+
+def _dominant(record: Record, band: Band | None) -> Mode | None:
+    low, high = (0, np.inf) if band is None else band
+    inside = (mode for mode in record.modes if low <= mode.frequency <= high)
+    return max(inside, key=lambda mode: mode.energy, default=None)

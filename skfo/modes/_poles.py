@@ -1,0 +1,73 @@
+"""From a fitted model's poles to modes with intervals."""
+
+import numpy as np
+
+from .._typing import Band
+from ..records import Mode
+from ._armax import ARMAXResults
+
+_Z_95 = 1.96
+# Poles with more damping than this shape the spectrum but do not ring.
+_MAX_DAMPING = 25.0
+# The Wald statistic below which a zero may well cancel the pole.
+_MIN_EVIDENCE = 12.0
+_FEWEST_CYCLES = 10
+
+
+def modes_of(results: ARMAXResults, fs: float, band: Band) -> tuple[Mode, ...]:
+    """Return the poles in `band` that ring and that the data bear out, as modes."""
+    ar, ma = results.ar, results.ma
+    n_ar, n_ma = len(ar) - 1, len(ma) - 1
+    poles = np.roots(ar)
+    poles = poles[poles.imag > 0].astype(complex)
+    s = np.log(poles)
+    frequency, damping = s.imag * fs / (2 * np.pi), -100 * s.real / np.abs(s)
+
+    # Each pole's logarithm and residue, and their slopes in the coefficients.
+    delays = poles[:, None] ** -np.arange(max(n_ar, n_ma) + 1.0)
+    ar_delays, ma_delays = delays[:, : n_ar + 1], delays[:, : n_ma + 1]
+    ar_slope = ar_delays @ (np.arange(n_ar + 1) * ar)
+    ma_slope = ma_delays @ (np.arange(n_ma + 1) * ma)
+    s_by_ar = ar_delays[:, 1:] / ar_slope[:, None]
+    numerator = ma_delays @ ma
+    numerator_by_all = np.hstack((-ma_slope[:, None] * s_by_ar, ma_delays[:, 1:]))
+
+    cov = results.normalized_cov_params[: n_ar + n_ma, : n_ar + n_ma]
+    turn = (s_by_ar / s[:, None]).imag * (100 * s.imag / np.abs(s))[:, None]
+    damping_se = _deviation(turn, cov[:n_ar, :n_ar])
+    frequency_se = _deviation(s_by_ar.imag, cov[:n_ar, :n_ar]) * fs / (2 * np.pi)
+    evidence = _wald(numerator, numerator_by_all, cov)
+    decay = np.maximum(np.abs(1 - np.abs(poles) ** 2), 1 / results.nobs)
+    energy = np.abs(numerator / ar_slope) ** 2 / decay
+
+    kept = np.flatnonzero(
+        (frequency >= max(band[0], _FEWEST_CYCLES * fs / results.nobs))
+        & (frequency <= band[1])
+        & (np.abs(damping) <= _MAX_DAMPING)
+        & (evidence >= _MIN_EVIDENCE)
+    )
+    return tuple(
+        Mode(
+            frequency=float(frequency[k]),
+            damping=float(damping[k]),
+            damping_low=float(damping[k] - _Z_95 * damping_se[k]),
+            damping_high=float(damping[k] + _Z_95 * damping_se[k]),
+            frequency_low=float(frequency[k] - _Z_95 * frequency_se[k]),
+            frequency_high=float(frequency[k] + _Z_95 * frequency_se[k]),
+            energy=float(energy[k] / energy[kept].sum()),
+        )
+        for k in kept[np.argsort(frequency[kept])]
+    )
+
+
+def _deviation(slopes: np.ndarray, cov: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.abs(((slopes @ cov) * slopes).sum(axis=1)))
+
+
+def _wald(values: np.ndarray, slopes: np.ndarray, cov: np.ndarray) -> np.ndarray:
+    """Test each complex value against zero, given its slopes in the parameters."""
+    spread = slopes @ cov
+    total = (spread * slopes.conj()).sum(axis=1).real
+    skew = (spread * slopes).sum(axis=1)
+    distance = total * np.abs(values) ** 2 - (skew.conj() * values**2).real
+    return 2 * distance / np.maximum(total**2 - np.abs(skew) ** 2, 1e-300)

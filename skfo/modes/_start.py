@@ -1,0 +1,162 @@
+"""Starting fits and the choice of order, from one long autoregression.
+
+The Cholesky factor of the lags' Gram matrix is a few dozen rows on which any
+regression among the lags has the same solution as on the whole record. So each order
+costs microseconds, however long the record is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from statsmodels.regression.linear_model import OLS
+
+from .._autoregression import Autoregression, cholesky, dot
+from .._jit import vector_kernel
+from .._typing import Floats
+from ._kalman import is_stable
+
+_MAX_ORDER = 20
+
+
+class Start(NamedTuple):
+    """``A`` and ``C`` without their leading 1, and the BIC that they reach."""
+
+    ar: Floats
+    ma: Floats
+    bic: float
+
+
+def start_lags(n_times: int) -> int:
+    """Return the number of lags of the long autoregression."""
+    return min(60, n_times // 10)
+
+
+class LongFit:
+    """A long autoregression, from which ARMA models of any order are reduced."""
+
+    def __init__(self, regression: Autoregression) -> None:
+        gram = regression.lag_gram()
+        self.n_rows = regression.n_rows
+        self.factor = np.ascontiguousarray(cholesky(gram / gram[0, 0]))
+        # Column j stands for the long model's residual, delayed by j + 1 samples.
+        ar, lags = regression.fit().ar, np.arange(len(gram))
+        shifts = lags[:, None] - lags[None, 1:]
+        self.residuals = self.factor @ np.where(shifts >= 0, ar[shifts], 0.0)
+
+    def reduce(self, n_ar: int, n_ma: int) -> Start:
+        """Regress on lags and lagged residuals, as Hannan and Rissanen do, and polish."""
+        design = np.hstack((-self.factor[:, 1 : n_ar + 1], self.residuals[:, :n_ma]))
+        params = OLS(self.factor[:, 0], design, hasconst=False).fit().params
+        return self.polish(params[:n_ar], params[n_ar:])
+
+    def polish(self, ar: Floats, ma: Floats) -> Start:
+        """Minimise the prediction errors as the long model sees them."""
+        if not is_stable(ma):
+            roots = np.roots(np.concatenate(([1.0], ma)))
+            radius = np.maximum(np.abs(roots), 1e-9)
+            ma = np.poly(roots / radius * np.minimum(radius, 0.98 / radius)).real[1:]
+        params = np.concatenate((ar, ma))
+        error = _descend(self.factor, params, len(ar), 0.02 / self.n_rows)
+        bic = self.n_rows * np.log(error) + np.log(self.n_rows) * len(params)
+        return Start(params[: len(ar)], params[len(ar) :], bic)
+
+    def best(self) -> Start:
+        """Raise the order until the BIC has stopped falling."""
+        best = self.reduce(2, 2)
+        for order in range(4, min(_MAX_ORDER, len(self.factor) // 3) + 1, 2):
+            best = min(best, self.reduce(order, order), key=lambda start: start.bic)
+            if order >= max(len(best.ar) + 4, 10):
+                break
+        return best
+
+
+@vector_kernel
+def _divide(numerator: Floats, ma: Floats, n: int) -> Floats:
+    """Return the first `n` terms of the series ``numerator / C``."""
+    out = np.zeros(n)
+    for t in range(n):
+        total = numerator[t] if t < len(numerator) else 0.0
+        for j in range(min(t, len(ma))):
+            total -= ma[j] * out[t - 1 - j]
+        out[t] = total
+    return out
+
+
+@vector_kernel
+def _apply(
+    factor: Floats, series: Floats, delay: int, sign: float, out: Floats
+) -> None:
+    """Write ``sign · factor @ series``, with the series delayed."""
+    for i in range(len(factor)):
+        first = max(i, delay)
+        out[i] = sign * dot(factor[i, first:], series[first - delay :])
+
+
+@vector_kernel
+def _whitener(params: Floats, n_ar: int, n: int) -> Floats:
+    ar = np.ones(n_ar + 1)
+    for i in range(n_ar):
+        ar[i + 1] = params[i]
+    return _divide(ar, params[n_ar:], n)
+
+
+@vector_kernel
+def _descend(factor: Floats, params: Floats, n_ar: int, tolerance: float) -> float:
+    """Move `params` down ``|factor @ (A/C)|²`` by Levenberg-Marquardt; return the value."""
+    n, m = len(factor), len(params)
+    rows, errors, trial = np.empty((m, n)), np.empty(n), np.empty(m)
+    normal, slope, lower = np.empty((m, m)), np.empty(m), np.empty((m, m))
+    whitener = _whitener(params, n_ar, n)
+    _apply(factor, whitener, 0, 1.0, errors)
+    cost, damping = dot(errors, errors), 1e-8
+    for _ in range(40):
+        by_ar = _divide(np.ones(1), params[n_ar:], n)
+        by_ma = _divide(whitener, params[n_ar:], n)
+        for i in range(m):
+            if i < n_ar:
+                _apply(factor, by_ar, i + 1, 1.0, rows[i])
+            else:
+                _apply(factor, by_ma, i - n_ar + 1, -1.0, rows[i])
+            slope[i] = dot(rows[i], errors)
+            for j in range(i + 1):
+                normal[i, j] = dot(rows[i], rows[j])
+        new_cost = np.inf
+        while not new_cost < cost:
+            if damping > 1e3:
+                return cost
+            _damped_solve(normal, damping, slope, lower, trial)
+            for i in range(m):
+                trial[i] = params[i] - trial[i]
+            if is_stable(trial[n_ar:]):
+                whitener = _whitener(trial, n_ar, n)
+                _apply(factor, whitener, 0, 1.0, errors)
+                new_cost = dot(errors, errors)
+            damping = max(damping / 5, 1e-14) if new_cost < cost else damping * 8
+        for i in range(m):
+            params[i] = trial[i]
+        gain, cost = 1 - new_cost / cost, new_cost
+        if gain < tolerance:
+            break
+    return cost
+
+
+@vector_kernel
+def _damped_solve(
+    normal: Floats, damping: float, right: Floats, lower: Floats, out: Floats
+) -> None:
+    """Solve by Cholesky; numba's LAPACK bindings would take seconds more to compile."""
+    m = len(right)
+    for i in range(m):
+        for j in range(i + 1):
+            total = normal[i, j] * (1 + damping * (i == j))
+            for k in range(j):
+                total -= lower[i, k] * lower[j, k]
+            lower[i, j] = np.sqrt(total) if i == j else total / lower[j, j]
+        total = right[i]
+        for k in range(i):
+            total -= lower[i, k] * out[k]
+        out[i] = total / lower[i, i]
+    for i in range(m - 1, -1, -1):
+        out[i] /= lower[i, i]
+        for k in range(i):
+            out[k] -= lower[i, k] * out[i]

@@ -1,0 +1,140 @@
+"""The first step: is there an FO, and at what amplitude, frequency and phase?"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._sinusoid import centred, refine_peak
+from .._step import TransformStep, screen
+from .._typing import Band, Floats
+from .._validation import check_band, check_count, check_fs, check_number
+from ..records import Oscillation, Record, Records
+from ._detector import PeriodogramDetector
+
+MIN_SAMPLES = 64
+
+
+class FOParameterEstimator(TransformStep):
+    """Detect forced oscillations (FOs) and estimate each from the whole record.
+
+    The frequency is the refined-DFT estimate, and amplitude and phase come from the
+    DTFT there. An FO that is on for part of the record reads low by that share,
+    until `SegmentPairer` estimates it again. ``np.asarray`` of the output is `X`.
+
+    Parameters
+    ----------
+    fs : float, optional
+        Samples per second. Needed unless a `SignalCleaner` comes first.
+    band : (float, float), optional
+        Where to search, in Hz. By default from 0.1 Hz (or ``fs / 20`` if that is
+        lower) to just under the Nyquist frequency.
+    false_alarm : float, default=0.01
+        The chance that a record without an FO raises one.
+    detector : estimator, optional
+        Anything with the `detect` method of `PeriodogramDetector`, the default.
+        Its parameters can be set as ``detector__<name>``.
+    max_oscillations : int, default=8
+        The most FOs to keep in a record, clearest first.
+
+    Attributes
+    ----------
+    detected_ : bool ndarray of shape (n_records,)
+    frequency_, amplitude_, phase_ : ndarray of shape (n_records,)
+        Of each record's clearest FO, in Hz, the signal's unit and radians at the
+        first sample; NaN if there is none.
+    records_ : Records
+        The fitted batch, with every FO.
+
+    Examples
+    --------
+    >>> from skfo import FOParameterEstimator
+    >>> from skfo.datasets import make_reference
+    >>> FOParameterEstimator(fs=3.0).fit(make_reference(random_state=0).X).frequency_.round(3)
+    array([0.37])
+    """
+
+    _stage = "detected"
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        *,
+        band: Band | None = None,
+        false_alarm: float = 0.01,
+        detector: Any = None,
+        max_oscillations: int = 8,
+    ) -> None:
+        self.fs = fs
+        self.band = band
+        self.false_alarm = false_alarm
+        self.detector = detector
+        self.max_oscillations = max_oscillations
+
+    def set_params(self, **params: Any) -> "FOParameterEstimator":
+        """Set parameters; ``detector__<name>`` works on the default detector too."""
+        nested = any(name.startswith("detector__") for name in params)
+        if nested and params.get("detector", self.detector) is None:
+            params["detector"] = PeriodogramDetector()
+        return super().set_params(**params)
+
+    @property
+    def detected_(self) -> np.ndarray:
+        return np.array([bool(record.oscillations) for record in self.records_])
+
+    @property
+    def frequency_(self) -> Floats:
+        return np.array([record.strongest.frequency for record in self.records_])
+
+    @property
+    def amplitude_(self) -> Floats:
+        return np.array([record.strongest.amplitude for record in self.records_])
+
+    @property
+    def phase_(self) -> Floats:
+        return np.array([record.strongest.phase for record in self.records_])
+
+    def _run(self, records: Records) -> Records:
+        fs = check_fs(self.fs, records.fs)
+        band = (min(0.1, fs / 20), 0.49 * fs)
+        if self.band is not None:
+            band = check_band(self.band, "band", fs)
+        false_alarm = check_number(self.false_alarm, "false_alarm", 0, 1)
+        check_count(self.max_oscillations, "max_oscillations")
+        if self.detector is not None and not hasattr(self.detector, "detect"):
+            raise ValueError(
+                "detector must have a method detect(signal, fs, band, false_alarm); "
+                f"got {self.detector!r}."
+            )
+        detector = (
+            PeriodogramDetector() if self.detector is None else clone(self.detector)
+        )
+
+        def analyse(record: Record) -> Record:
+            record = screen(record, MIN_SAMPLES)
+            if not record.usable:
+                return record
+            found = np.asarray(detector.detect(record.signal, fs, band, false_alarm))
+            if found.ndim != 1 or not ((found > 0) & (found < fs / 2)).all():
+                raise ValueError(
+                    f"{detector!r} must return frequencies between 0 and {fs / 2:g} Hz; "
+                    f"got {found!r:.60}."
+                )
+            kept = found[: self.max_oscillations]
+            estimates = (
+                estimate(record.signal, fs, hz, 1.5 * fs / len(record.signal))
+                for hz in kept
+            )
+            return replace(record, oscillations=tuple(estimates))
+
+        search = {"band": band, "false_alarm": false_alarm, "detector": detector}
+        return self._advance(records, [analyse(r) for r in records], fs=fs, **search)
+
+
+def estimate(signal: Floats, fs: float, frequency: float, reach: float) -> Oscillation:
+    """Estimate the strongest sinusoid within `reach` Hz of `frequency`."""
+    to_omega = 2 * np.pi / fs
+    omega, dtft = refine_peak(centred(signal), frequency * to_omega, reach * to_omega)
+    amplitude = 2 * abs(dtft) / np.count_nonzero(~np.isnan(signal))
+    return Oscillation(omega / to_omega, float(amplitude), float(np.angle(dtft)))

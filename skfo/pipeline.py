@@ -1,0 +1,59 @@
+"""Ready-made pipelines."""
+
+from sklearn.pipeline import Pipeline, make_pipeline
+
+from ._typing import Band
+from .changepoint import PELTChangepointLocator
+from .modes import ARMAXModeMeter
+from .oscillation import FOParameterEstimator, YcosTransformer
+from .segments import SegmentPairer
+
+__all__ = ["make_fo_pipeline"]
+
+
+def make_fo_pipeline(
+    fs: float | None,
+    method: str = "auto",
+    mode_band: Band | None = None,
+    *,
+    band: Band | None = None,
+    false_alarm: float = 0.01,
+    n_jobs: int | None = None,
+) -> Pipeline:
+    """Build a plain scikit-learn `Pipeline` from signals to modes.
+
+    Parameters
+    ----------
+    fs : float or None
+        Samples per second; None if a `SignalCleaner` will be put in front.
+    method : {"auto", "paper", "crops"}, default="auto"
+        ``"paper"`` is the five steps of Dosiek, Karn and Liu, and ``"crops"`` their
+        earlier method. ``"auto"`` is the most accurate one, and may improve between
+        releases; today it is the five steps with a `LikelihoodRefiner`.
+    mode_band : (float, float), optional
+        The band, in Hz, whose dominant mode `predict` returns.
+    band : (float, float), optional
+        Where to search for FOs, in Hz.
+    false_alarm : float, default=0.01
+        The chance that a record without an FO raises one.
+    n_jobs : int, optional
+        Processes to spread the records over.
+
+    Examples
+    --------
+    >>> from skfo import make_fo_pipeline
+    >>> from skfo.datasets import make_reference
+    >>> pipe = make_fo_pipeline(3.0, mode_band=(0.3, 0.45))
+    >>> pipe.fit_predict(make_reference(2, random_state=0).X).shape
+    (2, 2)
+    """
+    if method in ("auto", "paper"):
+        middle = [PELTChangepointLocator(), SegmentPairer()]
+    else:
+        raise ValueError(f"method must be 'auto', 'paper' or 'crops'; got {method!r}.")
+    return make_pipeline(
+        FOParameterEstimator(fs, band=band, false_alarm=false_alarm),
+        YcosTransformer(),
+        *middle,
+        ARMAXModeMeter(mode_band=mode_band, n_jobs=n_jobs),
+    )

@@ -1,0 +1,185 @@
+"""What the steps that deliver on-segments share."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._autoregression import Autoregression, Burst, Fit
+from .._screening import long_order, regression_of
+from .._sinusoid import centred, phasor, refine_peak
+from .._step import TransformStep
+from .._typing import Bools, Floats
+from ..changepoint._base import segment_means
+from ..records import Oscillation, Record, Records, Segment
+
+Span = tuple[int, int]
+
+
+class SegmentStep(TransformStep):
+    """A step whose output is 1 where an FO is on and 0 where it is off."""
+
+    @property
+    def on_segments_(self) -> list[np.ndarray]:
+        masks = np.asarray(self.records_) > 0
+        edges = (np.flatnonzero(np.diff(m, prepend=False, append=False)) for m in masks)
+        return [pairs.reshape(-1, 2) - [0, 1] for pairs in edges]
+
+    @property
+    def oscillations_(self) -> pd.DataFrame:
+        return self.records_.oscillation_table()
+
+    def predict(self, X: Any) -> Bools:
+        """Return, for each record and sample, whether an FO is on."""
+        return np.asarray(self.transform(X)) > 0
+
+    def fit_predict(self, X: Any, y: Any = None) -> Bools:
+        """Fit, and return the on-masks that the fit found."""
+        return np.asarray(self.fit_transform(X)) > 0
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Score the on-segments of `X`; higher is better.
+
+        With `y`, the true on-masks, this is their mean overlap with the predicted
+        ones. Without, it is the likelihood that `ARMAXModeMeter.score` gives to a
+        model with these segments as its input.
+        """
+        if y is not None:
+            from ..metrics import overlap
+
+            return overlap(y, self.predict(X))
+
+        from ..modes._likelihood import likelihood_score
+
+        return likelihood_score(self.transform(X))
+
+    def _advance_masks(self, records: Records, results: Sequence[Record]) -> Records:
+        return self._advance(records, results, [record.on_mask for record in results])
+
+
+class BasePairer(SegmentStep):
+    """A step that turns each FO's changepoints into on-segments.
+
+    A subclass writes `_pair`, which sees the segment means alone, and may write
+    `_review`, which sees the signal too.
+    """
+
+    _stage = "paired"
+    _needs = ("detected", "ycos", "located")
+
+    def _check_params(self) -> None:
+        raise NotImplementedError
+
+    def _pair(self, edges: np.ndarray, means: Floats) -> list[Span]:
+        """Return the inclusive on-spans, given ``[0, *changepoints, n_times]``."""
+        raise NotImplementedError
+
+    def _review(
+        self,
+        spans: list[Span],
+        fo: Oscillation,
+        base: Autoregression,
+        record: Record,
+        records: Records,
+    ) -> list[Span]:
+        """Return the spans that stand once the signal has been looked at."""
+        return spans
+
+    def _works_alone(self, stages: tuple[str, ...]) -> bool:
+        return set(stages) <= {"cleaned", "located"}
+
+    def _run(self, records: Records) -> Records:
+        self._check_params()
+        pair = self._pair_fos if "detected" in records.stages else self._pair_levels
+        return self._advance_masks(records, [pair(r, records) for r in records])
+
+    def _spans(self, fo: Oscillation) -> list[Span]:
+        assert fo.ycos is not None
+        assert fo.changepoints is not None
+        edges = np.concatenate(([0], fo.changepoints, [len(fo.ycos)]))
+        return self._pair(edges, segment_means(fo.ycos, fo.changepoints))
+
+    def _pair_levels(self, record: Record, records: Records) -> Record:
+        seen = np.flatnonzero(~np.isnan(record.signal))
+        if not record.usable or len(seen) == 0:
+            return record
+        steps = seen[1:][np.diff(record.signal[seen]) != 0]
+        fo = record.strongest
+        if not record.oscillations:
+            fo = Oscillation(ycos=record.signal, changepoints=steps)
+        segments = tuple(Segment(*span) for span in self._spans(fo))
+        return replace(record, oscillations=(replace(fo, segments=segments),))
+
+    def _pair_fos(self, record: Record, records: Records) -> Record:
+        if not record.oscillations:
+            return record
+        assert records.fs is not None
+        base = regression_of(record.signal, long_order(len(record.signal), records.fs))
+        kept = []
+        for fo in record.oscillations:
+            if spans := self._review(self._spans(fo), fo, base, record, records):
+                kept.append(_estimate_on(spans, fo, base, record.signal, records.fs))
+        return replace(record, oscillations=tuple(kept))
+
+
+def gated_fit(base: Autoregression, spans: Sequence[Span], omega: float) -> Fit:
+    """Fit the autoregression with a steady sinusoid on each span."""
+    return base.fit(tuple(Burst(start, stop + 1, omega) for start, stop in spans))
+
+
+def describe(
+    span: Span,
+    omega: float,
+    amplitude: complex,
+    level: float,
+    count: float,
+    n_times: int,
+    fs: float,
+) -> Segment:
+    """Describe a sinusoid seen at `count` samples over an ambient `level`.
+
+    The standard errors are the Cramér-Rao bounds of a steady sinusoid.
+    """
+    length, size = span[1] - span[0] + 1, max(abs(amplitude), 1e-150)
+    amplitude_se = np.sqrt(2 * level / max(count, 1))
+    return Segment(
+        *span,
+        frequency=omega * fs / (2 * np.pi),
+        amplitude=abs(amplitude),
+        phase=float(np.angle(amplitude)),
+        snr_db=float(10 * np.log10(length / n_times * size**2 / 2 / level)),
+        frequency_se=float(
+            amplitude_se / size * np.sqrt(12) / length * fs / (2 * np.pi)
+        ),
+        amplitude_se=float(amplitude_se),
+    )
+
+
+def _estimate_on(
+    spans: list[Span], fo: Oscillation, base: Autoregression, signal: Floats, fs: float
+) -> Oscillation:
+    """Estimate the FO again from its on-segments alone."""
+    n, on = len(signal), np.zeros(len(signal), dtype=bool)
+    for start, stop in spans:
+        on[start : stop + 1] = True
+    on &= ~np.isnan(signal)
+    values, first = centred(signal) * on, spans[0][0]
+    part = values[first : spans[-1][1] + 1]
+    omega, _ = refine_peak(part, 2 * np.pi * fo.frequency / fs, 2 * np.pi / len(part))
+    terms = 2 * values * phasor(0, n, -omega, 0.0)
+    level = gated_fit(base, spans, omega).ambient_level(omega)
+    segments = []
+    for start, stop in spans:
+        count = max(np.count_nonzero(on[start : stop + 1]), 1)
+        amplitude = complex(terms[start : stop + 1].sum() / count)
+        segments.append(describe((start, stop), omega, amplitude, level, count, n, fs))
+    overall = complex(terms.sum() / max(np.count_nonzero(on), 1))
+    return replace(
+        fo,
+        frequency=segments[0].frequency,
+        amplitude=abs(overall),
+        phase=float(np.angle(overall)),
+        segments=tuple(segments),
+    )

@@ -1,0 +1,167 @@
+"""The paper's way from changepoints to starts and stops."""
+
+import numpy as np
+from scipy import fft
+
+from .._autoregression import Autoregression, Fit
+from .._sinusoid import phasor
+from .._typing import Floats
+from .._validation import check_number
+from ..records import Oscillation, Record, Records
+from ._base import BasePairer, Span, gated_fit
+
+# The log-likelihood that each edge must gain over an FO that never switches.
+_EDGE_COST = 5.0
+# The paper's A_max of 10 mHz is about this many deviations of its ambient signal.
+_DEVIATIONS = 10.0
+
+
+class SegmentPairer(BasePairer):
+    """Pair the rises and falls of ycos's mean into on-segments ``(ε, η)``.
+
+    Of a run of rises the first is kept, and of a run of falls the last. A fall with
+    no rise before it belongs to an FO that was on at the first sample, and a rise with
+    no fall after it to one that is on at the last. Segments shorter than
+    ``N_minSL = 2 N 10^(SNR_min / 10) Φx(f) / A_max²`` are dropped. If there is no
+    change at all, the FO is subtracted and the detector asked again: silence means it
+    was on throughout, an alarm that it was never there. Last, amplitude, frequency and
+    phase are estimated again on the on-segments.
+
+    On a plain array, or straight after a locator, each row is taken as the segment
+    means and only the pairing is done.
+
+    Parameters
+    ----------
+    min_snr_db : float, default=-15.0
+        The paper's ``SNR_min``: the least local SNR that biases a mode meter.
+    max_amplitude : float, optional
+        The paper's ``A_max``: the largest amplitude to expect, in the signal's unit.
+        By default ten standard deviations of the ambient signal.
+    always_on_guard : bool, default=True
+        The paper's penalties always find some change, so an FO that never switches
+        is cut up or lost. The guard discards the changes unless they raise the
+        likelihood of an autoregression with the FO as input. False gives the
+        paper's literal behaviour.
+
+    Attributes
+    ----------
+    on_segments_ : list of ndarray of shape (n_segments, 2)
+        For each record, the first and last sample of each stretch with an FO on.
+    oscillations_ : pandas.DataFrame
+        One row for each on-segment of each FO; see `Records.oscillation_table`.
+    records_ : Records
+        The fitted batch.
+
+    See Also
+    --------
+    LikelihoodRefiner : Sharpens these segments, and weighs each FO against a mode.
+
+    References
+    ----------
+    L. Dosiek, A. Karn and F. Liu, "Rapid and Accurate Changepoint Detection of Power
+    System Forced Oscillations".
+
+    Examples
+    --------
+    >>> from skfo import SegmentPairer
+    >>> SegmentPairer().fit([[3, 0, 0, 2, 4, 4, 1, 0, 3]]).on_segments_[0].tolist()
+    [[0, 0], [3, 6], [8, 8]]
+    """
+
+    def __init__(
+        self,
+        *,
+        min_snr_db: float = -15.0,
+        max_amplitude: float | None = None,
+        always_on_guard: bool = True,
+    ) -> None:
+        self.min_snr_db = min_snr_db
+        self.max_amplitude = max_amplitude
+        self.always_on_guard = always_on_guard
+
+    def _check_params(self) -> None:
+        check_number(self.min_snr_db, "min_snr_db")
+        if self.max_amplitude is not None:
+            check_number(self.max_amplitude, "max_amplitude", low=0)
+        if not isinstance(self.always_on_guard, bool | np.bool_):
+            raise ValueError(
+                f"always_on_guard must be True or False; got {self.always_on_guard!r}."
+            )
+
+    def _pair(self, edges: np.ndarray, means: Floats) -> list[Span]:
+        moves = np.diff(means)
+        places, rises = edges[1:-1][moves != 0], moves[moves != 0] > 0
+        if len(places) == 0:
+            return []
+        starts = places[rises & ~np.concatenate(([False], rises[:-1]))].tolist()
+        ends = places[~rises & np.concatenate((rises[1:], [True]))].tolist()
+        starts = starts if rises[0] else [0, *starts]
+        ends = [*ends, int(edges[-1])] if rises[-1] else ends
+        return [(start, end - 1) for start, end in zip(starts, ends, strict=True)]
+
+    def _review(
+        self,
+        spans: list[Span],
+        fo: Oscillation,
+        base: Autoregression,
+        record: Record,
+        records: Records,
+    ) -> list[Span]:
+        assert records.fs is not None
+        n, omega = len(record.signal), 2 * np.pi * fo.frequency / records.fs
+        throughout = [(0, n - 1)]
+        if spans:
+            fit = gated_fit(base, spans, omega)
+            if self.always_on_guard:
+                edges = sum((start > 0) + (stop < n - 1) for start, stop in spans)
+                steady = gated_fit(base, throughout, omega)
+                if fit.log_likelihood - _EDGE_COST * edges < steady.log_likelihood:
+                    spans = []
+        if not spans:
+            return throughout if _cancels(fo, record.signal, records) else []
+        largest = self.max_amplitude or _DEVIATIONS * _ambient_deviation(fit)
+        shortest = min_segment_length(
+            n, fit.ambient_level(omega), self.min_snr_db, largest
+        )
+        return [(start, stop) for start, stop in spans if stop - start + 1 >= shortest]
+
+
+def min_segment_length(
+    n_times: int, ambient_level: float, min_snr_db: float, max_amplitude: float
+) -> int:
+    """Return the paper's ``N_minSL``: any shorter FO stays under `min_snr_db`.
+
+    Parameters
+    ----------
+    n_times : int
+        The record's length.
+    ambient_level : float
+        ``Φx`` at the FO's frequency; white noise of variance σ² has ``Φx = σ²``.
+    min_snr_db : float
+        The least local SNR that biases a mode meter.
+    max_amplitude : float
+        The largest amplitude to expect.
+
+    Examples
+    --------
+    >>> from skfo.segments import min_segment_length
+    >>> min_segment_length(4500, 12.53, min_snr_db=-15, max_amplitude=10)
+    36
+    """
+    snr = 10 ** (min_snr_db / 10)
+    return int(np.ceil(2 * n_times * snr * ambient_level / max_amplitude**2))
+
+
+def _ambient_deviation(fit: Fit) -> float:
+    return float(np.sqrt(fit.variance * np.mean(np.abs(fft.rfft(fit.ar, 2048)) ** -2)))
+
+
+def _cancels(fo: Oscillation, signal: Floats, records: Records) -> bool:
+    """Tell whether subtracting the FO from the whole record silences the detector."""
+    assert records.fs is not None
+    carrier = phasor(0, len(signal), 2 * np.pi * fo.frequency / records.fs, 0.0)
+    rest = signal - (fo.amplitude * np.exp(1j * fo.phase) * carrier).real
+    found = records.detector.detect(rest, records.fs, records.band, records.false_alarm)
+    # Alarms further away than two bins belong to other FOs.
+    near = np.abs(np.asarray(found) - fo.frequency) <= 2 * records.fs / len(signal)
+    return not near.any()
