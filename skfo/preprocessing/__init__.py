@@ -1,0 +1,5 @@
+"""Gaps, outliers, angles, detrending and resampling."""
+
+from ._cleaner import SignalCleaner
+
+__all__ = ["SignalCleaner"]

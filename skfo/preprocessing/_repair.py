@@ -1,0 +1,46 @@
+"""Undo what the instrument did to a signal: angle wraps and isolated spikes."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
+
+from .._typing import Floats, Ints
+
+# Samples on either side of a suspect that say how lively the signal is there.
+_NEIGHBOURS = 15
+
+
+def unwrap(angles: Floats, period: float) -> Floats:
+    """Remove the wraps from an angle, also those hidden in its gaps."""
+    seen = np.flatnonzero(~np.isnan(angles))
+    if len(seen) < 2:
+        return angles
+    steps, lags = np.diff(angles[seen]), np.diff(seen)
+    # Off the nominal frequency an angle can turn several times within one gap, so
+    # each step is taken to be the one nearest to what the slip before it predicts.
+    slips = (steps - period * np.round(steps / period)) / lags
+    slip = median_filter(slips, 2 * _NEIGHBOURS + 1, mode="mirror")
+    turns = np.round((steps - np.where(lags > 1, slip * lags, 0)) / period)
+    unwrapped = angles.copy()
+    unwrapped[seen[1:]] -= period * np.cumsum(turns)
+    return unwrapped
+
+
+def find_spikes(signal: Floats, threshold: float) -> Ints:
+    """Return the samples that leap away from their neighbours, one or two in a row.
+
+    A leap is measured in typical sample-to-sample steps, both of the whole record
+    and of its livelier side, so that the crests of a strong burst are left alone.
+    """
+    seen = np.flatnonzero(~np.isnan(signal))
+    values = signal[seen]
+    steps = np.abs(np.diff(values))
+    if len(steps) < 2 * _NEIGHBOURS or not steps.any():
+        return seen[:0]
+    leaps = np.abs(values - median_filter(values, 5, mode="mirror"))
+    # A coarsely rounded channel mostly stands still; its steps are not spikes.
+    suspects = np.flatnonzero(leaps > threshold * np.median(steps[steps > 0]))
+    runs = sliding_window_view(np.pad(steps, _NEIGHBOURS, mode="reflect"), _NEIGHBOURS)
+    sides = runs[[suspects, suspects + _NEIGHBOURS], :]
+    nearby = np.median(sides, axis=2).max(axis=0)
+    return seen[suspects[leaps[suspects] > threshold * nearby]]
