@@ -1,0 +1,227 @@
+"""Events, and each channel's on-segments within them, followed across windows."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import remainder, sqrt, tau
+from typing import Any
+
+import numpy as np
+
+from ._findings import Findings, Sighting
+from ._grouping import PAUSE, Line, group
+from ._spans import is_same_frequency, joint_edges, link, overlap, power, resolution
+
+# Seconds by which an on-segment may fall short of the one that continues it.
+_SLACK = 5.0
+
+
+@dataclass(frozen=True)
+class _Event:
+    number: int
+    frequency: float
+    start: float
+    stop: float
+    weight: float
+    # Its lines in the last window that saw it, which the next is compared with.
+    recent: tuple[float, ...]
+    orders: frozenset[int]
+    snr_db: dict[str, float]
+
+
+@dataclass(frozen=True)
+class _Track:
+    event: int
+    frequency: float
+    start: float
+    stop: float
+    weight: float
+    recent: float
+    mean_square: float
+    seconds: float
+    best: Sighting
+
+
+class EventLog:
+    """Join each window's oscillations to those before, and keep only the open ones."""
+
+    def __init__(self) -> None:
+        self._events: list[_Event] = []
+        self._tracks: list[_Track] = []
+        self._count = 0
+        self._seen_until = 0.0
+
+    def add(self, findings: Findings) -> None:
+        """Take in the next window."""
+        seam = (findings.start + self._seen_until) / 2
+        self._seen_until = findings.stop
+        # Until they are joined, new events are known by negative numbers.
+        families = {-n: found for n, found in enumerate(group(findings.sightings), 1)}
+        new_events = [_event(number, family) for number, family in families.items()]
+        numbers = self._join_events(new_events, seam)
+        new_tracks = [
+            _track(number, sighting)
+            for number, family in families.items()
+            for line in family
+            for sighting in line.sightings
+        ]
+        self._join_tracks(new_tracks, numbers, seam)
+
+    def release(self, before: float) -> tuple[list[dict], list[dict]]:
+        """Return and forget the rows that no window starting at `before` can change."""
+        tracks = [track for track in self._tracks if track.stop < before - _SLACK]
+        self._tracks = [t for t in self._tracks if t.stop >= before - _SLACK]
+        alive = {track.event for track in self._tracks}
+        alive |= {e.number for e in self._events if e.stop >= before - PAUSE}
+        events = [event for event in self._events if event.number not in alive]
+        self._events = [event for event in self._events if event.number in alive]
+        return list(map(_event_row, events)), list(map(_track_row, tracks))
+
+    def peek(self) -> tuple[list[dict], list[dict]]:
+        """Return the rows of the open events and on-segments as they stand."""
+        return list(map(_event_row, self._events)), list(map(_track_row, self._tracks))
+
+    def _join_events(self, new: list[_Event], seam: float) -> dict[int, int]:
+        """Update the open events, and return the number that each now goes by."""
+        numbers: dict[int, int] = {}
+        events = []
+        for before, after in link(self._events, new, _continues_event):
+            if before:
+                number = min(event.number for event in before)
+            else:
+                number = self._count = self._count + 1
+            numbers |= {event.number: number for event in before + after}
+            joined = _joint_event(before, after, seam) if before and after else None
+            events.append(replace(joined or (before + after)[0], number=number))
+        self._events = events
+        return numbers
+
+    def _join_tracks(
+        self, new: list[_Track], numbers: dict[int, int], seam: float
+    ) -> None:
+        by_channel: defaultdict[str, tuple[list[_Track], list[_Track]]]
+        by_channel = defaultdict(lambda: ([], []))
+        for side, tracks in enumerate((self._tracks, new)):
+            for track in tracks:
+                renumbered = replace(track, event=numbers[track.event])
+                by_channel[track.best.channel][side].append(renumbered)
+        self._tracks = [
+            track for sides in by_channel.values() for track in _joined(*sides, seam)
+        ]
+
+
+def _event(number: int, family: list[Line]) -> _Event:
+    fundamental, strongest = family[0], max(family, key=lambda line: line.power)
+    sightings = [sighting for line in family for sighting in line.sightings]
+    sightings.sort(key=lambda sighting: power(sighting.snr_db))
+    return _Event(
+        number,
+        fundamental.frequency,
+        min(fundamental.start, strongest.start),
+        max(fundamental.stop, strongest.stop),
+        weight=strongest.power,
+        recent=(fundamental.frequency, strongest.frequency),
+        orders=frozenset(round(x.frequency / fundamental.frequency) for x in family),
+        snr_db={sighting.channel: sighting.snr_db for sighting in sightings},
+    )
+
+
+def _continues_event(old: _Event, new: _Event) -> bool:
+    # A weak fundamental comes and goes, so the strongest line can make the link too.
+    return overlap(old, new) >= -PAUSE and any(
+        is_same_frequency(before, after, resolution(old, new))
+        for before in old.recent
+        for after in new.recent
+    )
+
+
+def _joint_event(old: list[_Event], new: list[_Event], seam: float) -> _Event:
+    parts = old + new
+    lowest = min(part.frequency for part in parts)
+    orders = [round(part.frequency / lowest) for part in parts]
+    weights = [part.weight for part in parts]
+    fundamentals = np.divide([part.frequency for part in parts], orders)
+    snr_db = [item for part in parts for item in part.snr_db.items()]
+    return _Event(
+        0,
+        float(np.average(fundamentals, weights=weights)),
+        *joint_edges(old, new, seam),
+        weight=sum(weights),
+        recent=max(new, key=lambda part: part.weight).recent,
+        orders=frozenset(
+            order * multiple
+            for part, order in zip(parts, orders, strict=True)
+            for multiple in part.orders
+        ),
+        snr_db=dict(sorted(snr_db, key=lambda item: power(item[1]))),
+    )
+
+
+def _event_row(event: _Event) -> dict[str, Any]:
+    channels = sorted(event.snr_db, key=lambda name: (-power(event.snr_db[name]), name))
+    return {
+        "event": event.number,
+        "frequency_hz": event.frequency,
+        "start_s": event.start,
+        "stop_s": event.stop,
+        "snr_db": event.snr_db[channels[0]],
+        "channels": channels,
+        "harmonics_hz": [n * event.frequency for n in sorted(event.orders - {1})],
+    }
+
+
+def _track(event: int, seen: Sighting) -> _Track:
+    return _Track(
+        event,
+        seen.frequency,
+        seen.start,
+        seen.stop,
+        weight=power(seen.snr_db),
+        recent=seen.frequency,
+        mean_square=seen.amplitude**2,
+        seconds=max(seen.stop - seen.start, 1 / seen.frequency),
+        best=seen,
+    )
+
+
+def _continues_track(old: _Track, new: _Track) -> bool:
+    return overlap(old, new) >= -_SLACK and is_same_frequency(
+        old.recent, new.recent, resolution(old, new)
+    )
+
+
+def _joined(old: list[_Track], new: list[_Track], seam: float) -> Iterator[_Track]:
+    for before, after in link(old, new, _continues_track):
+        parts = before + after
+        if not (before and after):
+            yield from parts
+            continue
+        weights = [part.weight for part in parts]
+        seconds = [part.seconds for part in parts]
+        squares = [part.mean_square for part in parts]
+        latest = max(after, key=lambda part: part.weight)
+        yield _Track(
+            latest.event,
+            float(np.average([part.frequency for part in parts], weights=weights)),
+            *joint_edges(before, after, seam),
+            weight=sum(weights),
+            recent=latest.recent,
+            mean_square=float(np.average(squares, weights=seconds)),
+            seconds=sum(seconds),
+            best=max((part.best for part in parts), key=lambda s: power(s.snr_db)),
+        )
+
+
+def _track_row(track: _Track) -> dict[str, Any]:
+    best = track.best
+    middle = (best.start + best.stop) / 2
+    return {
+        "event": track.event,
+        "channel": best.channel,
+        "frequency_hz": track.frequency,
+        "amplitude": sqrt(track.mean_square),
+        "phase_rad": remainder(best.phase - tau * track.frequency * middle, tau),
+        "start_s": track.start,
+        "stop_s": track.stop,
+        "snr_db": best.snr_db,
+    }

@@ -1,0 +1,175 @@
+"""The work on one window: samples in, a few numbers out, nothing remembered."""
+
+import warnings
+from cmath import exp, phase
+from collections.abc import Iterable, Sequence
+from math import pi, remainder, tau
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from sklearn.base import clone
+from threadpoolctl import threadpool_limits
+
+from .._typing import Floats
+from .._validation import check_fs
+from ..io import Channel
+from ..oscillation import FOParameterEstimator
+from ..preprocessing._repair import unwrap
+from ..records import Record, Records, RecordWarning, Segment
+from ._plan import Plan, Window
+
+
+class Sighting(NamedTuple):
+    """One on-segment of one channel in one window.
+
+    Times are seconds from the recording's first sample. `phase` is the cosine's at
+    the middle of the segment, where an error in `frequency` does not move it.
+    """
+
+    channel: str
+    frequency: float
+    amplitude: float
+    phase: float
+    start: float
+    stop: float
+    snr_db: float
+
+
+class Reading(NamedTuple):
+    """One `skfo.records.Mode` of one channel in one window."""
+
+    channel: str
+    frequency: float
+    damping: float
+    damping_low: float
+    damping_high: float
+    frequency_low: float
+    frequency_high: float
+    energy: float
+
+
+class Findings(NamedTuple):
+    """All that is kept of a window. `json.dumps` takes it as it is.
+
+    `start` and `stop` are in seconds, and each note is a channel and its caveat.
+    """
+
+    start: float
+    stop: float
+    sightings: list[Sighting]
+    readings: list[Reading]
+    notes: list[tuple[str, str]]
+
+    @classmethod
+    def from_json(cls, loaded: Sequence[Any]) -> Self:
+        """Restore the findings from what `json.loads` made of them."""
+        start, stop, sightings, readings, notes = loaded
+        return cls(
+            start,
+            stop,
+            [Sighting(*row) for row in sightings],
+            [Reading(*row) for row in readings],
+            [(channel, note) for channel, note in notes],
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence["Findings"]) -> Self:
+        """Put together the findings for different channels of one window."""
+        return cls(
+            parts[0].start,
+            parts[0].stop,
+            [sighting for part in parts for sighting in part.sightings],
+            [reading for part in parts for reading in part.readings],
+            [note for part in parts for note in part.notes],
+        )
+
+
+def examine_window(plan: Plan, window: Window, values: Floats) -> Findings:
+    """Analyse one window, given as its samples of all the recording's channels."""
+    columns = [(plan.channels[column], values[:, column]) for column in plan.columns]
+    return examine_channels(plan, window, columns)
+
+
+def examine_channels(
+    plan: Plan, window: Window, columns: Iterable[tuple[Channel, Floats]]
+) -> Findings:
+    """Analyse some channels of one window."""
+    findings = Findings(window.start / plan.fs, window.stop / plan.fs, [], [], [])
+    pipeline = clone(plan.pipeline)
+    for _, step in pipeline.steps:
+        if isinstance(step, FOParameterEstimator):
+            share = window.share / len(plan.columns)
+            step.set_params(false_alarm=plan.false_alarm * share)
+    # The matrices are too small to gain from threads, and with one thread the
+    # result is the same to the last bit wherever it is computed.
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RecordWarning)
+        for channel, values in columns:
+            cleaned = _clean(plan, channel, values)
+            records = pipeline.fit(cleaned)[-1].records_
+            _check_complete(records)
+            rate = check_fs(None, records.fs or cleaned.fs)
+            _collect(findings, channel, records[0], plan.fs, rate)
+    return findings
+
+
+def unwrap_channel(channel: Channel, angles: Floats) -> Floats:
+    """Unwrap an angle channel in its own unit, which its range shows if need be."""
+    in_radians = channel.unit == "rad" or (
+        channel.unit != "deg" and not (np.abs(angles) > 1.001 * tau).any()
+    )
+    return unwrap(angles, tau if in_radians else 360.0)
+
+
+def _clean(plan: Plan, channel: Channel, values: Floats) -> Records:
+    cleaner = plan.cleaner
+    if channel.kind == "angle":
+        # An angle is the integral of a frequency, so it wanders without bound. Its
+        # steps do not, and they owe nothing to the turns made during a gap.
+        angles = unwrap_channel(
+            channel, np.where(values == cleaner.dropout, np.nan, values)
+        )
+        # Unwrapping leaves rounding errors that would pass for a signal on a ramp.
+        values = np.diff(angles, prepend=np.nan).round(10)
+        cleaner = clone(cleaner).set_params(angle_period=None, dropout=None)
+    return cleaner.transform(values[np.newaxis])
+
+
+def _check_complete(records: Records) -> None:
+    if "detected" in records.stages and "paired" not in records.stages:
+        raise ValueError(
+            "the pipeline detects oscillations but never says when they are on. "
+            "Add the steps up to SegmentPairer."
+        )
+
+
+def _collect(
+    findings: Findings, channel: Channel, record: Record, fs: float, rate: float
+) -> None:
+    findings.sightings.extend(
+        _sighting(segment, channel, findings.start, fs, rate)
+        for oscillation in record.oscillations
+        for segment in oscillation.segments
+    )
+    findings.readings.extend(
+        Reading(channel.name, **{name: float(x) for name, x in vars(mode).items()})
+        for mode in record.modes
+    )
+    findings.notes.extend((channel.name, note) for note in record.notes)
+
+
+def _sighting(
+    segment: Segment, channel: Channel, origin: float, fs: float, rate: float
+) -> Sighting:
+    start, stop = int(segment.start) / rate, int(segment.stop) / rate
+    frequency = float(segment.frequency)
+    gain = 1 - exp(-1j * tau * frequency / fs) if channel.kind == "angle" else 1
+    return Sighting(
+        channel.name,
+        frequency,
+        float(segment.amplitude) / abs(gain),
+        remainder(segment.phase - phase(gain) + pi * frequency * (start + stop), tau),
+        origin + start,
+        origin + stop,
+        float(segment.snr_db),
+    )

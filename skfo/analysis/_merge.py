@@ -1,0 +1,128 @@
+"""From the findings of successive windows to the tables of a result."""
+
+from collections.abc import Iterable, Sequence
+from math import inf
+from typing import Any
+
+import pandas as pd
+
+from ..io._errors import listed
+from ._alarms import AlarmLog
+from ._events import EventLog
+from ._findings import Findings, Reading
+from ._labels import ModeLabels
+from ._notes import NoteTally
+from ._plan import Plan
+from ._result import Result
+from ._tables import COLUMNS, make_table
+
+
+def merge(
+    plan: Plan,
+    findings: Iterable[Findings],
+    start_time: pd.Timestamp | None = None,
+    warnings: Sequence[str] = (),
+) -> Result:
+    """Make the result of a recording from the findings of its windows, in order."""
+    merger = Merger(plan, start_time, warnings)
+    for window in findings:
+        merger.add(window)
+    return merger.close()
+
+
+class Merger:
+    """Take windows one at a time, and hold only the rows not yet handed over."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        start_time: pd.Timestamp | None = None,
+        warnings: Sequence[str] = (),
+    ) -> None:
+        self._plan = plan
+        self._start_time = start_time
+        self._warnings = [*warnings, *_passed_over(plan)]
+        self._events = EventLog()
+        self._labels = ModeLabels()
+        self._alarms = AlarmLog(plan.alarm_damping)
+        self._notes = NoteTally()
+        self._rows: dict[str, list[dict[str, Any]]] = {name: [] for name in COLUMNS}
+        self._seen_until = 0.0
+
+    def add(self, findings: Findings) -> None:
+        """Take in the window that follows the last one."""
+        self._release(before=findings.start)
+        modes = self._labels.assign(findings.readings)
+        self._events.add(findings)
+        self._alarms.add(findings, modes)
+        self._notes.add(findings.notes)
+        self._rows["modes"] += [
+            _mode_row(mode, reading, findings)
+            for mode, reading in zip(modes, findings.readings, strict=True)
+        ]
+        self._seen_until = findings.stop
+
+    def take(self) -> Result:
+        """Hand over the settled rows, once, and the open ones as they stand."""
+        events, oscillations = self._events.peek()
+        alarms = self._alarms.peek()
+        still_open = {"events": events, "oscillations": oscillations, "alarms": alarms}
+        for name, rows in still_open.items():
+            self._rows[name] += [row | {"provisional": True} for row in rows]
+        settled, self._rows = self._rows, {name: [] for name in COLUMNS}
+        return self._result(settled, self._warnings + self._notes.warnings())
+
+    def close(self) -> Result:
+        """Hand over all that is left, since no more windows will come."""
+        self._release(before=inf)
+        return self.take()
+
+    def nothing(self) -> Result:
+        """Return a result without rows or warnings."""
+        return self._result({name: [] for name in COLUMNS}, [])
+
+    def _release(self, before: float) -> None:
+        events, oscillations = self._events.release(before)
+        self._rows["events"] += events
+        self._rows["oscillations"] += oscillations
+        self._rows["alarms"] += self._alarms.release(before)
+
+    def _result(self, rows: dict[str, list[dict]], warnings: list[str]) -> Result:
+        plan = self._plan
+        tables: dict[str, Any] = {
+            name: make_table(name, rows[name], self._start_time) for name in COLUMNS
+        }
+        return Result(
+            **tables,
+            warnings=warnings,
+            fs=plan.fs,
+            start_time=self._start_time,
+            duration_s=self._seen_until,
+            channels=[plan.channels[column].name for column in plan.columns],
+            band_hz=plan.band,
+            alarm_damping_pct=plan.alarm_damping,
+        )
+
+
+def _passed_over(plan: Plan) -> list[str]:
+    analysed = set(plan.columns)
+    names = [c.name for i, c in enumerate(plan.channels) if i not in analysed]
+    if not names:
+        return []
+    return [f"status and counter channels were passed over: {listed(names)}."]
+
+
+def _mode_row(mode: int, reading: Reading, findings: Findings) -> dict[str, Any]:
+    return {
+        "mode": mode,
+        "channel": reading.channel,
+        "frequency_hz": reading.frequency,
+        "damping_pct": reading.damping,
+        "damping_low_pct": reading.damping_low,
+        "damping_high_pct": reading.damping_high,
+        "frequency_low_hz": reading.frequency_low,
+        "frequency_high_hz": reading.frequency_high,
+        "energy": reading.energy,
+        "start_s": findings.start,
+        "stop_s": findings.stop,
+    }

@@ -1,0 +1,49 @@
+"""Many channels' and windows' caveats, told once each with a count."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from ..io._errors import counted, listed
+
+_NUMBERS = re.compile(r"\d+(?:[.,]\s?\d+)*(?:e[-+]?\d+)?")
+
+
+@dataclass
+class _Kind:
+    example: str
+    varies: bool = False
+    windows: int = 0
+    channels: dict[str, None] = field(default_factory=dict)
+
+
+class NoteTally:
+    """Count the notes that differ only in their numbers as one."""
+
+    def __init__(self) -> None:
+        self._kinds: dict[str, _Kind] = {}
+        self._windows = 0
+
+    def add(self, notes: Iterable[tuple[str, str]]) -> None:
+        """Take in one window's notes, each a channel and its caveat."""
+        self._windows += 1
+        seen = set()
+        for channel, note in notes:
+            wording = _NUMBERS.sub("#", note)
+            kind = self._kinds.setdefault(wording, _Kind(note))
+            kind.varies |= note != kind.example
+            kind.channels[channel] = None
+            kind.windows += wording not in seen
+            seen.add(wording)
+
+    def warnings(self) -> list[str]:
+        """Return one sentence for each kind of note so far."""
+        return [self._describe(kind) for kind in self._kinds.values()]
+
+    def _describe(self, kind: _Kind) -> str:
+        who = listed(kind.channels, 2)
+        if len(kind.channels) > 1:
+            who = f"{counted(len(kind.channels), 'channel')} ({who})"
+        if self._windows > 1:
+            who += f", in {kind.windows:,} of {self._windows:,} windows"
+        return f"{who}{', for example' * kind.varies}: {kind.example}"

@@ -1,0 +1,169 @@
+"""A result in words and short tables, the answer first."""
+
+from collections.abc import Sequence
+from math import isfinite
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..io._errors import counted, printable
+
+if TYPE_CHECKING:
+    from ._result import Result
+
+_MAX_ROWS = 10
+
+
+def describe(result: "Result") -> str:
+    """Return the text that the command line prints."""
+    blocks = [
+        headline(result),
+        _events(result),
+        _alarms(result),
+        _modes(result),
+        [_scope(result), *(f"Warning: {warning}" for warning in result.warnings)],
+    ]
+    return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
+
+
+def headline(result: "Result") -> list[str]:
+    """Return the answer: a sentence on oscillations, and one on alarms if asked."""
+    if result.events.empty:
+        lines = ["No forced oscillation was found."]
+    else:
+        top = result.events.iloc[0]
+        lines = [
+            f"Forced oscillation at {top.frequency_hz:.3f} Hz from {top.start_s:.0f} s "
+            f"to {top.stop_s:.0f} s, strongest in {top.channels[0]}."
+        ]
+    level = result.alarm_damping_pct
+    if level is None:
+        return lines
+    if len(result.alarms):
+        worst = result.alarms.loc[result.alarms.damping_high_pct.idxmin()]
+        verdict = (
+            f"ALARM: the {worst.frequency_hz:.3f} Hz mode fell to "
+            f"{worst.damping_pct:.1f} % damping, credibly below {level:g} %."
+        )
+    elif result.modes.empty:
+        verdict = f"No damping was measured, so none was checked against {level:g} %."
+    else:
+        verdict = f"No mode was credibly below {level:g} % damping."
+    return [*lines, verdict]
+
+
+def typical_modes(modes: pd.DataFrame) -> pd.DataFrame:
+    """Return each mode's median reading, by rising frequency.
+
+    `readings` counts the rows behind it. Modes that were read less than a quarter as
+    often as the commonest are left out, being mostly one model's spare poles.
+    """
+    columns = ["frequency_hz", "damping_pct", "damping_low_pct", "damping_high_pct"]
+    by_mode = modes.groupby("mode")
+    typical = by_mode[columns].median().assign(readings=by_mode.size())
+    common = typical[4 * typical.readings >= typical.readings.max()]
+    return common.sort_values("frequency_hz").reset_index()
+
+
+def _events(result: "Result") -> list[str]:
+    rows = [
+        [
+            f"{event.frequency_hz:.3f}",
+            *_period(event),
+            _number(event.snr_db, ".0f"),
+            str(len(event.channels)),
+            event.channels[0],
+            _amplitude(result, event),
+            " ".join(f"{hz:.2f}" for hz in event.harmonics_hz) or "-",
+        ]
+        for event in result.events.head(_MAX_ROWS).itertuples()
+    ]
+    head = ["Hz", *_period_head(result), "SNR dB", "channels", "<strongest in"]
+    head += ["amplitude", "<harmonics Hz"]
+    return _table("Events, strongest first", head, rows, len(result.events))
+
+
+def _amplitude(result: "Result", event: Any) -> str:
+    table, channel = result.oscillations, event.channels[0]
+    found = table.amplitude[(table.event == event.event) & (table.channel == channel)]
+    if found.empty:
+        return "-"
+    rounded = float(f"{found.iloc[0]:.3g}")
+    return f"{rounded:g} {result._context.units.get(channel, '')}".strip()
+
+
+def _alarms(result: "Result") -> list[str]:
+    rows = [
+        [
+            f"{alarm.frequency_hz:.3f}",
+            *_period(alarm),
+            *_damping(alarm),
+            alarm.channels[0],
+        ]
+        for alarm in result.alarms.head(_MAX_ROWS).itertuples()
+    ]
+    head = ["Hz", *_period_head(result), "damping %", "95 % interval", "<clearest in"]
+    return _table("Alarms", head, rows, len(result.alarms))
+
+
+def _modes(result: "Result") -> list[str]:
+    typical = typical_modes(result.modes)
+    shown = typical.nlargest(_MAX_ROWS, "readings").sort_index()
+    rows = [
+        [f"{mode.frequency_hz:.3f}", *_damping(mode), f"{mode.readings:,}"]
+        for mode in shown.itertuples()
+    ]
+    head = ["Hz", "damping %", "95 % interval", "readings"]
+    if (typical.readings == 1).all():
+        return _table("Modes", head[:-1], [row[:-1] for row in rows], len(typical))
+    title = "Modes, as medians over channels and windows"
+    return _table(title, head, rows, len(typical))
+
+
+def _scope(result: "Result") -> str:
+    low, high = result.band_hz
+    since = "" if result.start_time is None else f" from {_clock(result.start_time)}"
+    return (
+        f"Searched {low:.3g} to {high:.3g} Hz in "
+        f"{counted(len(result.channels), 'channel')}, "
+        f"{result.duration_s:,.0f} s{since} at {result.fs:g} samples/s."
+    )
+
+
+def _period_head(result: "Result") -> list[str]:
+    return ["from s", "to s"] + ["<began at"] * (result.start_time is not None)
+
+
+def _period(row: Any) -> list[str]:
+    clock = [_clock(row.start_time)] if hasattr(row, "start_time") else []
+    return [f"{row.start_s:.0f}", f"{row.stop_s:.0f}", *clock]
+
+
+def _clock(time: pd.Timestamp) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S %Z").strip()
+
+
+def _damping(row: Any) -> list[str]:
+    low, high = _number(row.damping_low_pct), _number(row.damping_high_pct)
+    return [_number(row.damping_pct), f"{low} to {high}"]
+
+
+def _number(value: float, style: str = ".1f") -> str:
+    return format(value, f"z{style}") if isfinite(value) else "?"
+
+
+def _table(
+    title: str, head: Sequence[str], rows: Sequence[Sequence[str]], total: int
+) -> list[str]:
+    """Lay out rows under `head`, whose names begin with "<" to align left."""
+    if not rows:
+        return []
+    cells = [[name.lstrip("<") for name in head]]
+    cells += [[printable(cell) for cell in row] for row in rows]
+    styles = [
+        f"{'<' if name[0] == '<' else '>'}{max(map(len, column))}"
+        for name, column in zip(head, zip(*cells, strict=True), strict=True)
+    ]
+    lines = [f"  {'  '.join(map(format, row, styles))}".rstrip() for row in cells]
+    rest = [f"  ... and {total - len(rows):,} more"] * (total > len(rows))
+    return [title, *lines, *rest]

@@ -1,0 +1,105 @@
+"""The columns and row order of a result's tables, and their strict JSON form."""
+
+from collections.abc import Mapping, Sequence
+from math import isfinite, nan
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_WHEN = {"start_s": float, "stop_s": float}
+_DAMPING = {"damping_pct": float, "damping_low_pct": float, "damping_high_pct": float}
+COLUMNS: dict[str, dict[str, type]] = {
+    "events": {
+        "event": int,
+        "frequency_hz": float,
+        **_WHEN,
+        "snr_db": float,
+        "channels": list,
+        "harmonics_hz": list,
+        "provisional": bool,
+    },
+    "oscillations": {
+        "event": int,
+        "channel": str,
+        "frequency_hz": float,
+        "amplitude": float,
+        "phase_rad": float,
+        **_WHEN,
+        "snr_db": float,
+        "provisional": bool,
+    },
+    "modes": {
+        "mode": int,
+        "channel": str,
+        "frequency_hz": float,
+        **_DAMPING,
+        "frequency_low_hz": float,
+        "frequency_high_hz": float,
+        "energy": float,
+        **_WHEN,
+    },
+    "alarms": {
+        "mode": int,
+        "frequency_hz": float,
+        **_WHEN,
+        **_DAMPING,
+        "channels": list,
+        "provisional": bool,
+    },
+}
+_ORDER = {
+    "events": {"snr_db": False, "event": True},
+    "oscillations": {"snr_db": False, "channel": True, "start_s": True},
+    "modes": {},
+    "alarms": {"start_s": True, "mode": True},
+}
+
+
+def make_table(
+    name: str, rows: Sequence[Mapping[str, Any]], start_time: pd.Timestamp | None
+) -> pd.DataFrame:
+    """Build one of the tables, typed even if empty, with clock times if known."""
+    columns = {
+        column: _column([row.get(column) for row in rows], kind)
+        for column, kind in COLUMNS[name].items()
+    }
+    table = pd.DataFrame(columns)
+    if start_time is not None:
+        for edge in ("start", "stop"):
+            microseconds = (table[f"{edge}_s"] * 1e6).round().astype("int64")
+            table[f"{edge}_time"] = start_time + pd.to_timedelta(microseconds, "us")
+    return in_order(name, table)
+
+
+def in_order(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Sort a table as a result presents it; modes stay in their windows' order."""
+    order = _ORDER[name]
+    if order and len(table) > 1:
+        table = table.sort_values(list(order), ascending=list(order.values()))
+    return table.reset_index(drop=True)
+
+
+def strict(value: Any) -> Any:
+    """Return `value` made of JSON's own types, with None for NaN and infinities."""
+    if isinstance(value, pd.DataFrame):
+        return strict(value.to_dict("records"))
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, pd.Timestamp):
+        return value.isoformat()
+    if value is pd.NaT or (isinstance(value, float) and not isfinite(value)):
+        return None
+    return value
+
+
+def _column(values: list[Any], kind: type) -> Any:
+    if kind is float:
+        numbers = np.array(values, dtype=float)
+        # JSON has no infinity, and a result must equal what is loaded back from it.
+        return np.where(np.isfinite(numbers), numbers, nan)
+    if kind is bool:
+        return np.array(values, dtype=bool)
+    return pd.Series(values, dtype=object if kind is list else kind)

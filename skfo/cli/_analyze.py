@@ -1,0 +1,36 @@
+"""`skfo analyze`."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from ._info import add_reader_options, reader_options
+from ._options import (
+    add_analysis_options,
+    add_output_options,
+    analysis_options,
+    check_report,
+    show,
+)
+
+
+def add_parser(subparsers: Any) -> None:
+    """Register the command."""
+    summary = "say what oscillated, when and where, and how damped the modes are"
+    parser = subparsers.add_parser("analyze", help=summary, description=summary)
+    parser.add_argument("file", metavar="FILE", help="a PMU recording")
+    add_output_options(parser)
+    add_analysis_options(parser)
+    add_reader_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> int:
+    """Analyse the file and show the result."""
+    check_report(args.report, Path(args.file))
+    from ..analysis import analyze
+
+    options = analysis_options(args) | reader_options(args)
+    result = analyze(args.file, progress=True, **options)
+    show(result, args, str(result))
+    return 0
