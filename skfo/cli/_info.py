@@ -15,6 +15,18 @@ _READER_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "HZ",
         "help": "samples per second, for a file without usable times",
     },
+    "time_column": {
+        "metavar": "NAME",
+        "help": "the time column's name or number, or 'none' to ignore all times",
+    },
+    "date_order": {
+        "choices": ("dmy", "mdy", "ymd"),
+        "help": "how to read a date such as 01/02/24",
+    },
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "'.' or ','"},
+    "encoding": {"metavar": "NAME", "help": "the text encoding, such as cp1251"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of an Excel workbook"},
+    "variable": {"metavar": "NAME", "help": "the variable of a MATLAB file"},
 }
 
 

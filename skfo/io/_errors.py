@@ -1,6 +1,8 @@
 """The readers' one error, and the wording of their messages."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
@@ -29,6 +31,19 @@ def require(package: str, purpose: str) -> ModuleType:
             f"reading {purpose} needs the {name} package; run `pip install {name}`, "
             "or install skfo with its `io` extra."
         ) from None
+
+
+@contextmanager
+def parsing(form: str) -> Iterator[None]:
+    """Report whatever another library's parser raises as a damaged file."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except ReadError:
+        raise
+    except Exception as error:  # Parsers raise anything from KeyError to zlib.error.
+        detail = " ".join(str(error).split())[:100] or type(error).__name__
+        raise ReadError(f"the {form} is damaged or cut off ({detail}).") from error
 
 
 def printable(text: str) -> str:

@@ -1,0 +1,147 @@
+"""Each channel's name, kind and unit, from its label and its values."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._typing import Floats
+from ._recording import Channel, Kind
+from ._table import Label
+from ._vocabulary import CODES, WORDS, known_unit, unit_in_name, unit_kind, words
+
+_KINDS_BY_RANK = list(dict.fromkeys(WORDS.values()))
+_BOOKKEEPING = ("status", "counter")
+_HALF_TURNS = {"deg": 180.0, "rad": np.pi}
+
+
+def describe(
+    labels: Sequence[Label], values: Floats, file_name: str
+) -> tuple[Channel, ...]:
+    """Return the channels of a table, with unique names."""
+    # The contest's files hold one quantity each, which only the file's name tells.
+    stated = [_stated_kind(label) for label in labels]
+    hint = _kind_in_words(words(file_name), skip=_BOOKKEEPING)
+    if hint != "other" and 2 * stated.count("other") > len(stated):
+        stated = [hint if kind == "other" else kind for kind in stated]
+    else:
+        hint = "other"
+    channels = [
+        _channel(name, label, kind, column[np.isfinite(column)], kind == hint)
+        for name, label, kind, column in zip(
+            _unique_names(labels), labels, stated, values.T, strict=True
+        )
+    ]
+    # A small angle could be in either unit, but one file does not mix them.
+    units = {c.unit for c in channels if c.kind == "angle"} & set(_HALF_TURNS)
+    shared = units.pop() if len(units) == 1 else ""
+    return tuple(
+        replace(c, unit=shared) if c.kind == "angle" and not c.unit else c
+        for c in channels
+    )
+
+
+def _unique_names(labels: Sequence[Label]) -> list[str]:
+    names = [label.name or f"channel {i}" for i, label in enumerate(labels, start=1)]
+    if len(set(names)) < len(names):
+        names = [
+            f"{name}:{label.code}" if label.code else name
+            for name, label in zip(names, labels, strict=True)
+        ]
+    taken, seen = set(names), Counter[str]()
+    for i, name in enumerate(names):
+        seen[name] += 1
+        if seen[name] > 1:
+            while f"{name} #{seen[name]}" in taken:
+                seen[name] += 1
+            names[i] = f"{name} #{seen[name]}"
+            taken.add(names[i])
+    return names
+
+
+def _unit(label: Label) -> str:
+    return (
+        known_unit(label.unit) or label.unit.strip("()[]") or unit_in_name(label.name)
+    )
+
+
+def _kind_in_words(found: Sequence[str], skip: Sequence[str] = ()) -> Kind:
+    kinds = {WORDS[word] for word in found if word in WORDS}.difference(skip)
+    return min(kinds, key=_KINDS_BY_RANK.index, default="other")
+
+
+def _stated_kind(label: Label, skip: Sequence[str] = ()) -> Kind:
+    found = words(label.name)
+    # "VA" and "IA" may be phase A as well as an angle; the values must decide.
+    ends = [w for w in (*found[-1:], *found[:1]) if w not in ("va", "ia")]
+    clues = (
+        CODES.get(label.code.lower(), "other"),
+        unit_kind(_unit(label)),
+        _kind_in_words(found, skip),
+        *(CODES.get(word, "other") for word in ends if "|" not in label.name),
+    )
+    return next((kind for kind in clues if kind not in ("other", *skip)), "other")
+
+
+def _channel(name: str, label: Label, kind: Kind, x: Floats, is_hint: bool) -> Channel:
+    """Check what the label says against the finite values `x`."""
+    unit = _unit(label)
+    is_whole = len(x) > 0 and x[0] % 1 == 0 and bool(np.all(x % 1 == 0))
+    if kind in _BOOKKEEPING:
+        if is_whole or np.all(np.diff(x) >= 0):
+            return Channel(name, kind, unit)
+        kind = _stated_kind(label, skip=_BOOKKEEPING)  # "State Line flow" is live.
+    if len(x) < 2:
+        return Channel(name, kind, unit)
+    is_open = (kind == "other" or is_hint) and not unit
+    if is_open and is_whole and (counted := _bookkeeping_kind(x)):
+        return Channel(name, counted)
+    if kind == "angle" and unit:
+        return Channel(name, kind, unit)
+    if wrapping := _wrapping_unit(x):
+        return Channel(name, "angle", wrapping)
+    if kind == "angle":
+        is_wide = np.quantile(np.abs(x), 0.9) > 2.01 * np.pi
+        return Channel(name, kind, "deg" if is_wide else "")
+    if kind == "other" and not unit and _is_mains_frequency(x):
+        kind = "frequency"
+    return Channel(name, kind, unit)
+
+
+def _bookkeeping_kind(whole: Floats) -> Kind | None:
+    """Recognise counters and status words among columns of whole numbers."""
+    steps = np.diff(whole)
+    if len(steps) < 8:
+        return None
+    step = np.median(steps)
+    # A count of milliseconds advances by 33 or 34, and any counter may roll over.
+    if step > 0 and np.mean(np.abs(steps - step) <= (step > 3)) > 0.8:
+        return "counter"
+    levels = np.unique(whole)
+    if set(levels) <= {0, 1} or (len(levels) <= 16 and np.mean(steps != 0) < 0.02):
+        # An idle line reads 0 and a flat frequency 60, and neither is a status.
+        return "status" if len(levels) > 1 else None
+    return "counter" if steps.min() >= 0 else None
+
+
+def _wrapping_unit(x: Floats) -> str:
+    """Return the unit in which the values jump by a turn and then carry on."""
+    low, high = x.min(), x.max()
+    for unit, half in _HALF_TURNS.items():
+        edge = 1.001 * half
+        fits = (-edge <= low and high <= edge) or (low >= 0 and high <= 2 * edge)
+        if not fits or high - low < 1.5 * half:
+            continue
+        steps = np.abs(np.diff(x[x != 0]))  # A dropout to 0 is not a wrap.
+        wraps = steps > 1.5 * half
+        if wraps.any() and not wraps.all():
+            usual = np.quantile(steps[~wraps], 0.95)
+            if usual < half / 2 and np.median(2 * half - steps[wraps]) <= 5 * usual:
+                return unit
+    return ""
+
+
+def _is_mains_frequency(x: Floats) -> bool:
+    sample = x[:: 1 + len(x) // 200]
+    return any(np.mean(np.abs(sample - mains) < 0.5) > 0.8 for mains in (50, 60))

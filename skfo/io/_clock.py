@@ -1,0 +1,205 @@
+"""Find a table's time, in one column or two, and turn it into seconds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Floats
+from ._dates import DAY, Stamps, is_clock, is_date, parse_stamps
+from ._errors import ReadError, listed
+from ._numbers import to_numbers
+from ._table import Label, Options, Table
+from ._vocabulary import SECONDS, is_time_name, known_unit, unit_in_name, words
+
+# Earlier dates are the zero of some program's calendar, not a real day.
+_REAL_DAYS = range(3 * 365, 230 * 365)
+_UNIX_SECONDS = (3e8, 4e9)
+_DOTNET_EPOCH_S = 62_135_596_800
+# The day number of 1970 in Excel and in MATLAB.
+_SERIAL_EPOCHS = (25_569, 719_529)
+_FRACTION_WORDS = {"fracsec", "frac", "fraction", "subsecond"}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time of each row, NaN where there is none."""
+
+    seconds: Floats
+    origin: pd.Timestamp | None = None  # The clock time of second 0.
+    columns: tuple[int, ...] = ()
+    has_unit: bool = True  # False if the numbers are only presumed to be seconds.
+    is_local: bool = False  # A wall clock, which daylight saving may move.
+    period: int = DAY  # After how long times without a date start again.
+
+
+def find_clock(table: Table, options: Options) -> Clock | None:
+    """Return the table's time, or None if it has none or it is to be ignored."""
+    forms = [_form(*pair) for pair in zip(table.labels, table.columns, strict=True)]
+    if options.time_column is None:
+        candidates = [i for i, form in enumerate(forms) if form in ("clock", "number")]
+    elif options.time_column.lower() == "none":
+        return None
+    else:
+        candidates = [_position(options.time_column, table.labels)]
+    if not candidates and table.may_hide_time and _is_ramp(table):
+        table.notes.append(
+            "No column is named as the time, so the first was taken for it; "
+            "--time-column names another, or none."
+        )
+        candidates = [0]
+    if not candidates:
+        return None
+    # Of several, take the fullest and finest; on a tie, one that has dates.
+    best = candidates[0]
+    if len(candidates) > 1:
+        timed = [(_n_times(table.columns[i]), forms[i] == "clock") for i in candidates]
+        best = candidates[timed.index(max(timed))]
+    if forms[best] in ("clock", "date"):
+        clock = _from_stamps(table, best, forms, options)
+    else:
+        clock = _from_numbers(table, best)
+    if not np.isfinite(clock.seconds).any():
+        raise ReadError(
+            f"the column {table.labels[best].name!r} holds no times; name another "
+            "with --time-column."
+        )
+    return _with_fractions(clock, table)
+
+
+def _n_times(column: pd.Series) -> int:
+    return len({str(cell) for cell in column.iloc[:500].dropna()})
+
+
+def _position(wanted: str, labels: list[Label]) -> int:
+    names = [label.name.casefold() for label in labels]
+    if wanted.casefold() in names:
+        return names.index(wanted.casefold())
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    found = listed((label.name for label in labels), 8)
+    raise ReadError(f"--time-column {wanted!r} is not a column; there are {found}.")
+
+
+def _form(label: Label, column: pd.Series) -> str:
+    """Return "clock", "date" or "number" for a column that tells the time."""
+    if column.dtype.kind in "Mm":
+        return "clock"
+    is_named_date = words(label.name) in (("date",), ("datum",))
+    is_named = label.code.upper() == "T" or is_time_name(label.name)
+    if column.dtype.kind in "fiub" and not (is_named or is_named_date):
+        return ""
+    cells = _texts(column.iloc[:200].dropna().iloc[:9])
+    if 2 * sum(map(is_clock, cells)) > len(cells):
+        return "clock"
+    if is_named_date or 2 * sum(map(is_date, cells)) > len(cells):
+        return "date"
+    return "number" if is_named and cells else ""
+
+
+def _texts(column: pd.Series) -> list[str]:
+    return [
+        str(cell).strip().removesuffix(".0" * (column.dtype.kind == "f"))
+        for cell in column.tolist()
+    ]
+
+
+def _is_ramp(table: Table) -> bool:
+    """Say whether the first column advances like a time, and not like a row number."""
+    label = table.labels[0]
+    if len(table.columns) < 2 or unit_in_name(label.name) not in ("", *SECONDS):
+        return False
+    steps = np.diff(to_numbers(table.columns[0], table.decimal))
+    steps = steps[np.isfinite(steps)]
+    if len(steps) < 2 or (step := np.median(steps)) == 0 or abs(step) == 1:
+        return False
+    return bool(np.mean(np.abs(steps / step - 1) < 0.35) > 0.9)
+
+
+def _stamps(column: pd.Series, order: str | None, notes: list[str]) -> Stamps:
+    if column.dtype.kind == "m":
+        return Stamps(None, (column / pd.Timedelta(seconds=1)).to_numpy(float))
+    if column.dtype.kind != "M":
+        return parse_stamps(_texts(column), order, notes)
+    moments = pd.DatetimeIndex(column)
+    is_utc = moments.tz is not None
+    instants = (moments.tz_convert(None) if is_utc else moments).to_numpy()
+    days = instants.astype("datetime64[D]")
+    seconds = (instants - days) / np.timedelta64(1, "s")
+    return Stamps(
+        (days - np.datetime64(0, "D")) / np.timedelta64(1, "D"), seconds, is_utc
+    )
+
+
+def _from_stamps(table: Table, at: int, forms: list[str], options: Options) -> Clock:
+    # JSIS prescribes the order, so its dates need no warning.
+    is_jsis = table.labels[at].code.upper() == "T"
+    notes = [] if is_jsis else table.notes
+    stamps = _stamps(table.columns[at], options.date_order, notes)
+    days, columns = stamps.days, [at]
+    for i, form in enumerate(forms):
+        if days is None and i != at and form in ("date", "clock"):
+            days = _stamps(table.columns[i], options.date_order, notes).days
+            columns += [i] * (days is not None)
+    clock = Clock(stamps.seconds, None, tuple(columns), period=stamps.period)
+    if days is None or not np.isfinite(days).any():
+        return replace(clock, is_local=table.columns[at].dtype.kind != "m")
+    day = int(np.nanmedian(days))
+    return replace(
+        clock,
+        seconds=(days - day) * DAY + stamps.seconds,
+        origin=_midnight(day, "UTC" if stamps.is_utc else None),
+        is_local=not stamps.is_utc,
+    )
+
+
+def _midnight(day: int, zone: str | None) -> pd.Timestamp | None:
+    return pd.Timestamp(day * DAY, unit="s", tz=zone) if day in _REAL_DAYS else None
+
+
+def _from_numbers(table: Table, at: int) -> Clock:
+    """Read numbers as epoch times or serial days by their size, else by their unit."""
+    label = table.labels[at]
+    numbers = to_numbers(table.columns[at], table.decimal)
+    numbers = np.where(np.isfinite(numbers), numbers, np.nan)
+    valid = numbers[~np.isnan(numbers)]
+    if len(valid) < 2:
+        return Clock(numbers, columns=(at,))
+    middle = float(np.median(valid))
+    ticks = 1e7 if 6.2e17 < middle < 6.6e17 else 0
+    for per_second in (ticks,) if ticks else (1, 1e3, 1e6, 1e9):
+        epoch = _DOTNET_EPOCH_S if ticks else 0
+        if _UNIX_SECONDS[0] < (now := middle / per_second - epoch) < _UNIX_SECONDS[1]:
+            day = int(now // DAY)
+            seconds = (numbers - (day * DAY + epoch) * per_second) / per_second
+            return Clock(seconds, _midnight(day, "UTC"), (at,))
+    unit = known_unit(label.unit) or unit_in_name(label.name)
+    if unit in SECONDS:
+        return Clock(numbers * SECONDS[unit], table.origin, (at,))
+    # As seconds, such steps would mean over 10,000 samples a second.
+    step = np.mean(np.sort(np.abs(np.diff(valid)))[: max(1, len(valid) * 9 // 10)])
+    for epoch in _SERIAL_EPOCHS:
+        if 0 < step < 1e-4 and (day := int(middle) - epoch) in _REAL_DAYS:
+            seconds = (numbers - int(middle)) * DAY
+            return Clock(seconds, _midnight(day, None), (at,), is_local=True)
+    return Clock(numbers, table.origin, (at,), has_unit=False)
+
+
+def _with_fractions(clock: Clock, table: Table) -> Clock:
+    """Add the column that holds the fraction, where the time is in whole seconds."""
+    if np.nanmax(clock.seconds % 1) > 0:
+        return clock
+    for i, label in enumerate(table.labels):
+        unit = known_unit(label.name) or unit_in_name(label.name)
+        is_fraction = _FRACTION_WORDS & set(words(label.name))
+        if i in clock.columns or not (is_fraction or known_unit(label.name) in SECONDS):
+            continue
+        counts = to_numbers(table.columns[i], table.decimal)
+        largest = np.nanmax(counts, initial=0)
+        # The time base of a FRACSEC is not in the file, but the count nearly fills it.
+        bases = [1 / SECONDS[unit]] if unit in SECONDS else [1, 1e3, 1e6, 2**24, 1e9]
+        for base in bases:
+            if (0 if unit in SECONDS else 0.75 * base) < largest < base:
+                seconds = clock.seconds + counts / base
+                return replace(clock, seconds=seconds, columns=(*clock.columns, i))
+    return clock

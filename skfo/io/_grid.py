@@ -1,0 +1,190 @@
+"""Lay a table's rows on a uniform time grid."""
+
+from math import isclose
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Floats, Ints
+from ._clock import Clock
+from ._dates import DAY
+from ._errors import ReadError, counted
+from ._limits import check_shape
+from ._order import in_sequence
+from ._rate import REPORTING_RATES, Fit, fit_coarse, fit_fine
+
+_IGNORE_TIMES = "--time-column none --fs HZ"
+# A grid that is over nine tenths gaps may have this many samples and values.
+_MAX_SPARSE_TIMES = 1_000_000
+_MAX_SPARSE_VALUES = 20_000_000
+
+
+class Grid(NamedTuple):
+    """Row `rows[i]` of the table is sample `slots[i]` of the recording."""
+
+    rows: Ints
+    slots: Ints
+    fs: float
+    start: pd.Timestamp | None = None
+
+
+def lay_out(clock: Clock, values: Floats, fs: float | None, notes: list[str]) -> Grid:
+    """Find the rate, the start and each row's place, and note every repair."""
+    rows, seconds = in_sequence(clock, notes)
+    untimed = values[~np.isfinite(clock.seconds)]
+    if n_untimed := int(np.isfinite(untimed).any(axis=1).sum()):
+        notes.append(f"Dropped {counted(n_untimed, 'row')} without a readable time.")
+    if len(rows) < 2:
+        raise ReadError("only one row has a time; a recording needs at least two.")
+    back = np.flatnonzero(np.diff(seconds) < 0)
+    restart = rows[back[0] + 1] if len(back) else None
+    if len(back):
+        order = np.argsort(seconds, kind="stable")
+        rows, seconds = rows[order], seconds[order]
+        notes.append(f"Sorted the rows: time ran back {counted(len(back), 'time')}.")
+    if not np.ptp(seconds) < 1e18:
+        raise ReadError(_wild_time(rows, seconds))
+    rows, seconds = _without_strays(rows, seconds, values.shape[1], notes)
+
+    is_coarse = _share_of_clashes(rows, seconds, values) > 0.1
+    if is_coarse and restart is not None:
+        raise ReadError(
+            f"the times start again at data row {restart + 1:,} with other values; "
+            f"split the file there, or pass {_IGNORE_TIMES}."
+        )
+    fit = _fit(seconds, is_coarse, fs if clock.has_unit else None)
+    if fit is None:
+        if fs is None:
+            raise ReadError(
+                "the times are not evenly spaced, or too few differ to show the rate; "
+                "if the rows are consecutive samples, give their rate with --fs."
+            )
+        notes.append(
+            f"The times show no even rate; took the {counted(len(rows), 'row')} as "
+            f"consecutive samples at --fs {fs:g}."
+        )
+        fit = Fit(fs, np.arange(len(rows)), seconds[0], 0.0)
+    elif is_coarse:
+        notes.append(
+            f"The times are rounded to more than one sample; spread "
+            f"{counted(len(rows), 'row')} evenly over them."
+        )
+    elif fit.scatter * fit.fs > 0.1 and fit.scatter > 1.1e-3:
+        notes.append(
+            f"The times are rounded or jitter by {fit.scatter:.2g} s; moved "
+            f"{counted(len(rows), 'row')} to the nearest sample."
+        )
+    _check_gaps(int(fit.slots[-1]) + 1, rows, seconds, values.shape[1])
+    rate = _settle_rate(fit.fs, fs, clock.has_unit, notes)
+
+    is_new = np.r_[True, np.diff(fit.slots) > 0]
+    if n_repeats := int(np.sum(~is_new)):
+        notes.append(f"Dropped {counted(n_repeats, 'row')} with a repeated time.")
+    if n_lost := int(fit.slots[-1] + 1 - is_new.sum()):
+        gaps = counted(int(np.sum(np.diff(fit.slots) > 1)), "gap")
+        notes.append(f"Marked {counted(n_lost, 'lost row')} in {gaps} as missing.")
+    return Grid(rows[is_new], fit.slots[is_new], rate, _start(clock.origin, fit))
+
+
+def _fit(seconds: Floats, is_coarse: bool, fs: float | None) -> Fit | None:
+    if np.ptp(seconds) < 1e-12:
+        return None
+    if is_coarse:
+        return fit_coarse(seconds) or (fit_coarse(seconds, fs) if fs else None)
+    return fit_fine(seconds) or (fit_fine(seconds, fs) if fs else None)
+
+
+def _share_of_clashes(rows: Ints, seconds: Floats, values: Floats) -> float:
+    """Return the share of rows that repeat a time and are not plain copies."""
+    repeats = np.flatnonzero(np.diff(seconds) == 0)
+    if not len(repeats):
+        return 0.0
+    sample = repeats[:: 1 + len(repeats) // 2000]
+    earlier, later = values[rows[sample]], values[rows[sample + 1]]
+    differs = (np.abs(earlier - later) > 0).any(axis=1)
+    # A coarsely quantised signal often repeats by itself, so a few differences
+    # show that none of the rows are copies.
+    return (
+        len(repeats) / len(rows) if differs.mean() > 0.02 and differs.sum() > 2 else 0
+    )
+
+
+def _without_strays(
+    rows: Ints, seconds: Floats, n_channels: int, notes: list[str]
+) -> tuple[Ints, Floats]:
+    """Drop a first or last time that is farther from the rest than they are long."""
+    if len(rows) < 10 or not (span := seconds[-2] - seconds[1]):
+        return rows, seconds
+    keep = np.ones(len(rows), dtype=bool)
+    keep[[0, -1]] = np.diff(seconds)[[0, -1]] <= span
+    if keep.all():
+        return rows, seconds
+    _check_gaps(len(rows) * np.ptp(seconds) / span, rows, seconds, n_channels)
+    notes.append(
+        f"Dropped {counted(np.sum(~keep), 'row')} with a time far from the rest."
+    )
+    return rows[keep], seconds[keep]
+
+
+def _check_gaps(n_times: float, rows: Ints, seconds: Floats, n_channels: int) -> None:
+    is_large = n_times > min(_MAX_SPARSE_TIMES, _MAX_SPARSE_VALUES / n_channels)
+    if is_large and n_times > 10 * len(rows):
+        raise ReadError(_wild_time(rows, seconds))
+    check_shape(int(n_times), n_channels)
+
+
+def _wild_time(rows: Ints, seconds: Floats) -> str:
+    steps = np.diff(seconds)
+    at = int(steps.argmax())
+    row = rows[at] if at < len(steps) / 2 else rows[at + 1]
+    return (
+        f"the time in data row {row + 1:,} is {steps[at]:.3g} s from the others, which "
+        f"stretches the time grid over its limit; correct it, or pass {_IGNORE_TIMES}."
+    )
+
+
+def _settle_rate(
+    found: float, given: float | None, has_unit: bool, notes: list[str]
+) -> float:
+    """Square the rate of the times with --fs, or with a unit they do not state."""
+    if given is None:
+        return found if has_unit else _rate_in_likely_unit(found, notes)
+    if isclose(found, given, rel_tol=0.02):
+        if not isclose(found, given, rel_tol=1e-6):
+            notes.append(f"The times give {found:g} samples/s; used --fs {given:g}.")
+        return given
+    per_second = (1e3, 1e6, 1e9, 1 / 60, 1 / 3600, 1 / DAY, given)  # Last: row numbers.
+    if has_unit or not any(isclose(found * n, given, rel_tol=0.02) for n in per_second):
+        raise ReadError(
+            f"the times give {found:g} samples/s, not --fs {given:g}; leave --fs out, "
+            "or overrule the times with --time-column none."
+        )
+    return given
+
+
+def _rate_in_likely_unit(found: float, notes: list[str]) -> float:
+    """Presume seconds, unless the rate is then absurd and right in another unit."""
+    if 0.15 < found < 1e5:
+        return found
+    for unit, per_second in (("ms", 1e3), ("µs", 1e6), ("ns", 1e9), ("days", 1 / DAY)):
+        for rate in REPORTING_RATES:
+            if isclose(found * per_second, rate, rel_tol=2e-3):
+                notes.append(
+                    f"The times have no unit and were read as {unit}, which gives "
+                    f"{rate} samples/s; if that is wrong, pass --fs."
+                )
+                return float(rate)
+    return found
+
+
+def _start(origin: pd.Timestamp | None, fit: Fit) -> pd.Timestamp | None:
+    if origin is None or abs(fit.first) > 1e8:
+        return None
+    # PMUs report at whole fractions of a second, which restores what rounding took.
+    exact = round(fit.first * fit.fs) / fit.fs
+    slack = min(max(1.05e-3, 1.05 * fit.scatter), 0.5 / fit.fs)
+    is_reporting_rate = fit.fs in (1, 2, 3, 4, 5, 6, *REPORTING_RATES)
+    if is_reporting_rate and abs(exact - fit.first) <= slack:
+        return origin + pd.Timedelta(round(exact * 1e9), unit="ns")
+    return origin + pd.Timedelta(round(fit.first * 1e6), unit="us")
