@@ -2,5 +2,7 @@
 
 from ._armax import make_armax, make_reference
 from ._forcing import Forcing
+from ._recorded import add_forcing
+from ._state_space import make_state_space
 
-__all__ = ["Forcing", "make_armax", "make_reference"]
+__all__ = ["Forcing", "add_forcing", "make_armax", "make_reference", "make_state_space"]

@@ -1,6 +1,7 @@
 """Records from an ARMAX system, the reference scenario among them."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from sklearn.utils import Bunch
 
 from .._typing import Floats
 from .._validation import check_count, check_fs, check_number
-from ._forcing import Forcing, bursts, draw_waveform, output_amplitude
+from ._forcing import Forcing, force, frequencies_of
 
 Roots = Sequence[tuple[float, float]]
 
@@ -77,37 +78,23 @@ def make_armax(
     rng = np.random.default_rng(random_state)
 
     slowest = min(2 * np.pi * hz * damping / 100 for hz, damping in modes)
-    samples = np.arange(-int(np.ceil(10 * fs / slowest)), n_times)
-    shocks = rng.normal(scale=noise, size=(n_records, len(samples)))
-    ambient = lfilter(ma, ar, shocks)[:, -n_times:].copy()
+    warm_up = int(np.ceil(10 * fs / slowest))
+    shocks = rng.normal(scale=noise, size=(n_records, warm_up + n_times))
+    ambient = lfilter(ma, ar, shocks)[:, warm_up:].copy()
 
-    frequency = np.array([forcing.frequency for forcing in forcings], dtype=float)
-    levels = noise**2 * np.abs(freqz(ma, ar, frequency, fs=fs)[1]) ** 2
-    gains = freqz(exo, ar, frequency, fs=fs)[1]
-    X, on_mask = ambient.copy(), np.zeros(ambient.shape, dtype=bool)
-    amplitude, phase = np.zeros(len(forcings)), np.zeros((n_records, len(forcings)))
-    for k, forcing in enumerate(forcings):
-        amplitude[k] = output_amplitude(forcing, levels[k], n_times)
-        on_mask |= np.any(bursts(forcing, np.arange(n_times)), axis=0)
-        for row in range(n_records):
-            waveform, phase[row, k] = draw_waveform(forcing, samples, fs, rng)
-            drive = (amplitude[k] / gains[k] * waveform).real
-            X[row] += lfilter(exo, ar, drive)[-n_times:]
-
-    return Bunch(
-        X=X,
-        ambient=ambient,
-        fs=fs,
-        on_mask=on_mask,
-        modes=np.tile(np.asarray(modes[0], dtype=float), (n_records, 1)),
-        frequency=frequency,
-        amplitude=amplitude,
-        ambient_level=levels,
-        phase=phase,
-        ar=ar,
-        ma=ma,
-        exo=exo,
+    frequency = frequencies_of(forcings, fs)
+    data = force(
+        ambient,
+        fs,
+        forcings,
+        noise**2 * np.abs(freqz(ma, ar, frequency, fs=fs)[1]) ** 2,
+        rng,
+        respond=partial(lfilter, exo, ar),
+        gains=freqz(exo, ar, frequency, fs=fs)[1],
+        margin=warm_up,
     )
+    truth = np.tile(np.asarray(modes[0], dtype=float), (n_records, 1))
+    return Bunch(**data, modes=truth, ar=ar, ma=ma, exo=exo)
 
 
 def make_reference(

@@ -1,9 +1,10 @@
-"""The description of a forced oscillation to simulate."""
+"""Forced oscillations to simulate, and their addition to ambient records."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from sklearn.utils import Bunch
 
 from .._typing import Bools, Complexes, Floats
 from .._validation import check_number
@@ -51,40 +52,96 @@ class Forcing:
     envelope: Callable[[Floats], Floats] | None = None
 
 
-def bursts(forcing: Forcing, samples: np.ndarray) -> list[Bools]:
+def frequencies_of(forcings: Sequence[Forcing], fs: float) -> Floats:
+    """Check the list of FOs and return their frequencies."""
+    if isinstance(forcings, Forcing) or not all(
+        isinstance(forcing, Forcing) for forcing in forcings
+    ):
+        raise ValueError(f"forcings must be a list of Forcing; got {forcings!r}.")
+    return np.array(
+        [check_number(f.frequency, "the FO's frequency", 0, fs / 2) for f in forcings]
+    )
+
+
+def force(
+    ambient: Floats,
+    fs: float,
+    forcings: Sequence[Forcing],
+    levels: Floats,
+    rng: np.random.Generator,
+    *,
+    respond: Callable[[Floats], Floats] = np.asarray,
+    gains: Complexes | None = None,
+    margin: int = 0,
+) -> Bunch:
+    """Add each FO to each record, and return the result with the truth.
+
+    `levels` holds ``Φx`` at each FO's frequency, for all records or for each. An FO
+    reaches the output through `respond`, a linear system with these `gains` at those
+    frequencies, which is driven for `margin` more samples on either side.
+    """
+    n_records, n_times = ambient.shape
+    samples = np.arange(-margin, n_times + margin)
+    inside = slice(margin, margin + n_times)
+    X, on_mask = ambient.copy(), np.zeros(ambient.shape, dtype=bool)
+    amplitude, phase = np.zeros(levels.shape), np.zeros((n_records, len(forcings)))
+    for k, forcing in enumerate(forcings):
+        on = np.any(_bursts(forcing, samples[inside]), axis=0)
+        if not on.any():
+            raise ValueError(f"on={forcing.on!r} lies outside the {n_times} samples.")
+        on_mask |= on
+        snr = 10 ** (check_number(forcing.snr_db, "snr_db") / 10)
+        amplitude[..., k] = np.sqrt(2 * snr * levels[..., k] / on.mean())
+        at_input = amplitude[..., k] / (1 if gains is None else gains[k])
+        for row, size in enumerate(np.broadcast_to(at_input, n_records)):
+            waveform, phase[row, k] = _draw(forcing, samples, n_times, fs, rng)
+            X[row] += respond((size * waveform).real)[inside]
+    return Bunch(
+        X=X,
+        ambient=ambient,
+        fs=fs,
+        on_mask=on_mask,
+        frequency=frequencies_of(forcings, fs),
+        amplitude=amplitude,
+        ambient_level=levels,
+        phase=phase,
+    )
+
+
+def _bursts(forcing: Forcing, samples: np.ndarray) -> list[Bools]:
     """Return, for each burst, which of the numbered `samples` it covers."""
     spans = [(samples[0], samples[-1])] if forcing.on is None else forcing.on
-    if any(stop < start for start, stop in spans):
-        raise ValueError(f"each burst must be (first, last) sample; got {spans!r}.")
+    if np.shape(spans)[1:] != (2,) or any(stop < start for start, stop in spans):
+        raise ValueError(f"on must be a list of (first, last) samples; got {spans!r}.")
     return [(samples >= start) & (samples <= stop) for start, stop in spans]
 
 
-def output_amplitude(forcing: Forcing, ambient_level: float, n_times: int) -> float:
-    """Return the steady amplitude that gives the SNR over a spectral level ``Φx(f)``."""
-    on = np.any(bursts(forcing, np.arange(n_times)), axis=0)
-    if not on.any():
-        raise ValueError(f"on={forcing.on!r} lies outside the {n_times} samples.")
-    snr = 10 ** (check_number(forcing.snr_db, "snr_db") / 10)
-    return float(np.sqrt(2 * snr * ambient_level / on.mean()))
-
-
-def draw_waveform(
-    forcing: Forcing, samples: np.ndarray, fs: float, rng: np.random.Generator
+def _draw(
+    forcing: Forcing,
+    samples: np.ndarray,
+    n_times: int,
+    fs: float,
+    rng: np.random.Generator,
 ) -> tuple[Complexes, float]:
-    """Return the analytic FO of unit amplitude, and its phase at sample 0.
-
-    `samples` may begin below zero, to cover a warm-up.
-    """
-    frequency = check_number(forcing.frequency, "the FO's frequency", 0, fs / 2)
+    """Return the analytic FO of unit amplitude, and its phase at sample 0."""
     phase = rng.uniform(-np.pi, np.pi) if forcing.phase is None else forcing.phase
-    sweep = forcing.drift / 2 * (samples / samples[-1] - 1)
-    carrier = np.exp(1j * (2 * np.pi * (frequency + sweep) * samples / fs + phase))
+    frequency = forcing.frequency + forcing.drift / 2 * (samples / (n_times - 1) - 1)
+    carrier = np.exp(1j * (2 * np.pi * frequency * samples / fs + phase))
     gate = np.zeros(len(samples), dtype=complex)
-    for index, burst in enumerate(bursts(forcing, samples)):
-        shape = np.ones(burst.sum())
-        if forcing.envelope is not None:
-            shape = forcing.envelope(np.linspace(0, 1, len(shape)))
-            shape = shape / np.sqrt(np.mean(shape**2))
+    spans = [(0, n_times - 1)] if forcing.on is None else forcing.on
+    for index, burst in enumerate(_bursts(forcing, samples)):
+        shape = _shape(forcing, spans[index], samples[burst], n_times)
         turn = 0 if forcing.coherent or index == 0 else rng.uniform(-np.pi, np.pi)
         gate[burst] = shape * np.exp(1j * turn)
     return gate * carrier, phase
+
+
+def _shape(
+    forcing: Forcing, span: tuple[int, int], samples: np.ndarray, n_times: int
+) -> Floats:
+    """Return the envelope over a burst, with a mean square of 1 inside the record."""
+    inside = (samples >= 0) & (samples < n_times)
+    if forcing.envelope is None or not inside.any():
+        return np.ones(len(samples))
+    shape = forcing.envelope(np.interp(samples, span, [0.0, 1.0]))
+    return shape / np.sqrt(np.mean(shape[inside] ** 2))
