@@ -1,5 +1,6 @@
 """From a file or an array to the answer, in one call."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -121,8 +122,8 @@ def examine_windows(
     progress: bool = False,
 ) -> Iterator[Findings]:
     """Yield each window's findings, with its channels spread over processes."""
-    size = _CHANNELS_PER_TASK
-    blocks = [plan.columns[i : i + size] for i in range(0, len(plan.columns), size)]
+    columns, size = plan.columns, _CHANNELS_PER_TASK
+    blocks = [columns[i : i + size] for i in range(0, len(columns), size)]
     tasks = (
         delayed(examine_channels)(
             plan, window, [(plan.channels[i], values[:, i]) for i in block]
@@ -130,7 +131,7 @@ def examine_windows(
         for window, values in zip(windows, samples, strict=True)
         for block in blocks
     )
-    total = len(windows) * len(plan.columns)
+    total = len(windows) * len(columns)
     jobs = min(effective_n_jobs(n_jobs), 1 + total // _WORTH_PROCESSES)
     parts = Parallel(jobs, return_as="generator", max_nbytes=None)(tasks)
     with tqdm(
@@ -138,6 +139,8 @@ def examine_windows(
         desc="Analysing",
         bar_format="{l_bar}{bar}| {elapsed} gone, {remaining} left",
         delay=_QUIET_SECONDS,
+        # In a log file every refresh is another line.
+        mininterval=0.1 if progress and sys.stderr.isatty() else 10,
         leave=False,
         disable=not progress,
     ) as bar:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import remainder, sqrt, tau
+from math import fsum, log10, remainder, sqrt, tau
 from typing import Any
 
 import numpy as np
@@ -164,7 +164,9 @@ def _event_row(event: _Event) -> dict[str, Any]:
         "frequency_hz": event.frequency,
         "start_s": event.start,
         "stop_s": event.stop,
-        "snr_db": event.snr_db[channels[0]],
+        # Evidence adds up over channels, so a swing of the whole grid outranks an
+        # equally clear line that is only one instrument's hum.
+        "snr_db": 10 * log10(fsum(map(power, event.snr_db.values()))),
         "channels": channels,
         "harmonics_hz": [n * event.frequency for n in sorted(event.orders - {1})],
     }

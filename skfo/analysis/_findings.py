@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from .._typing import Floats
 from .._validation import check_fs
 from ..io import Channel
+from ..io._dropouts import mark_dropouts, mark_sentinels
 from ..oscillation import FOParameterEstimator
 from ..preprocessing._repair import unwrap
 from ..records import Record, Records, RecordWarning, Segment
@@ -105,6 +106,7 @@ def examine_channels(
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", RecordWarning)
         for channel, values in columns:
+            values = _without_dropouts(findings, channel, values, plan.fs)
             cleaned = _clean(plan, channel, values)
             records = pipeline.fit(cleaned)[-1].records_
             _check_complete(records)
@@ -119,6 +121,19 @@ def unwrap_channel(channel: Channel, angles: Floats) -> Floats:
         channel.unit != "deg" and not (np.abs(angles) > 1.001 * tau).any()
     )
     return unwrap(angles, tau if in_radians else 360.0)
+
+
+def _without_dropouts(
+    findings: Findings, channel: Channel, values: Floats, fs: float
+) -> Floats:
+    """Mark what the file reader would have, since a live feed never meets it."""
+    marked = values.copy()
+    mark_sentinels(marked[:, np.newaxis], [])
+    mark_dropouts(marked[:, np.newaxis], [channel], fs, [])
+    if count := np.isnan(marked).sum() - np.isnan(values).sum():
+        note = f"zero, frozen or stand-in values were left out (samples: {count})."
+        findings.notes.append((channel.name, note))
+    return marked
 
 
 def _clean(plan: Plan, channel: Channel, values: Floats) -> Records:

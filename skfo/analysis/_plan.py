@@ -41,8 +41,6 @@ class Plan:
         The recording's rate.
     channels : tuple of Channel
         The recording's channels.
-    columns : tuple of int
-        Those of them that are analysed.
     cleaner, pipeline
         Unfitted; the pipeline is set to the rate that the cleaner delivers.
     band : (float, float)
@@ -57,7 +55,6 @@ class Plan:
 
     fs: float
     channels: tuple[Channel, ...]
-    columns: tuple[int, ...]
     cleaner: SignalCleaner
     pipeline: Pipeline
     band: Band
@@ -66,6 +63,16 @@ class Plan:
     step: int
     whole: int
     alarm_damping: float | None
+
+    def __post_init__(self) -> None:
+        if not self.columns:
+            raise ValueError("there is nothing to analyse but status and counters.")
+
+    @property
+    def columns(self) -> list[int]:
+        """The positions of the channels that are analysed."""
+        kinds = enumerate(channel.kind for channel in self.channels)
+        return [column for column, kind in kinds if kind not in ("status", "counter")]
 
 
 def make_plan(
@@ -84,19 +91,11 @@ def make_plan(
     false_alarm = check_number(false_alarm, "false_alarm", low=0, high=1)
     if alarm_damping is not None:
         alarm_damping = check_number(alarm_damping, "alarm_damping (%)", 0, 100)
-    columns = tuple(
-        column
-        for column, channel in enumerate(channels)
-        if channel.kind not in ("status", "counter")
-    )
-    if not columns:
-        raise ValueError("there is nothing to analyse but status and counter channels.")
     cleaner, pipeline, band = _prepare_steps(fs, band, pipeline)
     lengths = _lengths(fs, window, step)
     return Plan(
         fs,
         tuple(channels),
-        columns,
         cleaner,
         pipeline,
         band,

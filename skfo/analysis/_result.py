@@ -50,7 +50,8 @@ class Result:
     events : pandas.DataFrame
         One forced oscillation a row, merged over channels, harmonics and windows,
         strongest first: `event` (its number), `frequency_hz`, `start_s`, `stop_s`,
-        `snr_db`, `channels` (strongest first) and `harmonics_hz`.
+        `snr_db` (summed over its channels), `channels` (strongest first) and
+        `harmonics_hz`.
     oscillations : pandas.DataFrame
         One on-segment in one channel a row, strongest first: `event`, `channel`,
         `frequency_hz`, `amplitude` (in the channel's unit), `phase_rad` (of the

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from copy import copy
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -10,7 +11,9 @@ import pandas as pd
 
 from .._typing import Band, Floats
 from ..io import Channel
+from ..io._channels import describe
 from ..io._errors import listed
+from ..io._table import Label
 from ._analyze import examine_windows
 from ._merge import Merger
 from ._plan import Window, closing_window, make_plan, ready_windows
@@ -30,8 +33,8 @@ class Tracker:
     fs : float
         Samples per second. The feed must be evenly sampled, with NaN for what is lost.
     channels : int or iterable of str or skfo.io.Channel, default=1
-        How many channels the feed has, their names, or their descriptions. Only a
-        `Channel` of kind "angle" is unwrapped.
+        How many channels the feed has, their names, or their descriptions. Unless it
+        is described, a channel's kind is judged from its name and the first window.
     start_time : datetime-like, optional
         The clock time of the first sample.
     band, false_alarm, window, step, alarm_damping, pipeline
@@ -74,7 +77,7 @@ class Tracker:
     ) -> None:
         self._plan = make_plan(
             fs,
-            _describe(channels),
+            _as_channels(channels),
             band=band,
             false_alarm=false_alarm,
             window=window,
@@ -83,8 +86,8 @@ class Tracker:
             pipeline=pipeline,
         )
         self._n_jobs = n_jobs
-        start = None if start_time is None else pd.Timestamp(start_time)
-        self._merger = Merger(self._plan, start)
+        self._start_time = None if start_time is None else pd.Timestamp(start_time)
+        self._merger = Merger(self._plan, self._start_time)
         self._nothing = self._merger.nothing()
         # The last `_held` of the `_n_times` samples so far, in a buffer that is reused.
         self._buffer = np.empty((0, len(self._plan.channels)))
@@ -148,8 +151,6 @@ class Tracker:
                 f"a chunk must have shape (n_times, {len(names)}), one column for each "
                 f"of the tracker's channels; got {samples.shape}."
             )
-        if np.isinf(samples).any():
-            raise ValueError("the chunk has an infinity; mark lost samples with NaN.")
         return samples
 
     def _append(self, samples: Floats) -> None:
@@ -164,14 +165,26 @@ class Tracker:
         self._n_times += len(samples)
 
     def _examine(self, windows: list[Window]) -> None:
+        if self._n_windows == 0:
+            self._judge_channels(self._buffer[: windows[0].stop])
         first = self._n_times - self._held
         samples = (self._buffer[w.start - first : w.stop - first] for w in windows)
         for findings in examine_windows(self._plan, windows, samples, self._n_jobs):
             self._merger.add(findings)
             self._n_windows += 1
 
+    def _judge_channels(self, samples: Floats) -> None:
+        given = self._plan.channels
+        judged = describe([Label(channel.name) for channel in given], samples, "")
+        channels = [
+            guess if channel == Channel(channel.name) else channel
+            for channel, guess in zip(given, judged, strict=True)
+        ]
+        self._plan = replace(self._plan, channels=tuple(channels))
+        self._merger = Merger(self._plan, self._start_time)
 
-def _describe(channels: Any) -> list[Channel]:
+
+def _as_channels(channels: Any) -> list[Channel]:
     if isinstance(channels, Integral):
         channels = [f"channel {number + 1}" for number in range(int(channels))]
     elif isinstance(channels, str | Channel):

@@ -73,12 +73,26 @@ def test_a_feed_shorter_than_a_window_is_analysed_at_its_end(feed):
     assert tracker.finish().to_dict() == skfo.analyze(feed[:, 0], 3.0).to_dict()
 
 
+def test_a_raw_feed_is_repaired_as_its_file_would_be(feed):
+    hertz = 60 + feed[:, 0] / 1000
+    angle = 120 * np.cumsum(hertz - 59.99) % 360 - 180
+    raw = np.c_[hertz, angle, np.arange(len(feed))]
+    raw[2000:2010, 0], raw[2500, 1] = 0, np.inf
+    tracker = skfo.Tracker(3.0, 3, **SETTINGS)
+    updates = [tracker.update(chunk) for chunk in np.split(raw, 7)]
+    live = Result.concat([*updates, tracker.finish()]).to_dict()
+    stored = skfo.analyze(raw, 3.0, **SETTINGS).to_dict()
+    assert "left out (samples: " in " ".join(live.pop("warnings"))
+    assert "dropouts" in " ".join(stored.pop("warnings"))
+    assert live == stored
+    assert sorted(live["events"][0]["channels"]) == ["channel 1", "channel 2"]
+
+
 @pytest.mark.parametrize(
     ("chunk", "message"),
     [
         (np.zeros((2, 5)), r"shape \(n_times, 2\)"),
         (np.zeros(5), r"shape \(n_times, 2\)"),
-        ([[0, np.inf]], "infinity"),
         (pd.DataFrame({"north": [1.0], "east": [1.0]}), "no column 'south'"),
     ],
 )
