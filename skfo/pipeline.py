@@ -3,10 +3,10 @@
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from ._typing import Band
-from .changepoint import PELTChangepointLocator
+from .changepoint import CROPSChangepointLocator, PELTChangepointLocator
 from .modes import ARMAXModeMeter
 from .oscillation import FOParameterEstimator, YcosTransformer
-from .segments import SegmentPairer
+from .segments import LikelihoodRefiner, SegmentPairer, ThresholdPairer
 
 __all__ = ["make_fo_pipeline"]
 
@@ -47,8 +47,13 @@ def make_fo_pipeline(
     >>> pipe.fit_predict(make_reference(2, random_state=0).X).shape
     (2, 2)
     """
-    if method in ("auto", "paper"):
+    if method == "auto":
+        refiner = LikelihoodRefiner(n_jobs=n_jobs)
+        middle = [PELTChangepointLocator(), SegmentPairer(), refiner]
+    elif method == "paper":
         middle = [PELTChangepointLocator(), SegmentPairer()]
+    elif method == "crops":
+        middle = [CROPSChangepointLocator(), ThresholdPairer()]
     else:
         raise ValueError(f"method must be 'auto', 'paper' or 'crops'; got {method!r}.")
     return make_pipeline(

@@ -1,6 +1,15 @@
 """Locators: steps that find where a signal's mean changes."""
 
 from ._base import BaseLocator
+from ._crops import CROPSChangepointLocator
+from ._function import FunctionLocator
 from ._pelt import PELTChangepointLocator
+from ._ruptures import RupturesLocator
 
-__all__ = ["BaseLocator", "PELTChangepointLocator"]
+__all__ = [
+    "BaseLocator",
+    "CROPSChangepointLocator",
+    "FunctionLocator",
+    "PELTChangepointLocator",
+    "RupturesLocator",
+]
