@@ -34,18 +34,14 @@ def assemble(table: Table, options: Options, file_name: str = "") -> Recording:
             "(fs= in Python), or name the column with --time-column."
         )
 
-    missing = np.isnan(values)[grid.rows].sum(axis=0)
-    if missing.any():
-        names = listed(
-            label.name or f"channel {i + 1}"
-            for i, label in enumerate(labels)
-            if missing[i]
-        )
-        total = counted(int(missing.sum()), "value")
-        notes.append(f"Found {total} blank or not a number, in {names}.")
+    blanks = np.isnan(values)[grid.rows].sum(axis=0)
     values = _on_grid(values, grid)
     mark_sentinels(values, notes)
     channels = describe(labels, values, file_name)
+    if blanks.any():
+        names = listed(channels[i].name for i in np.flatnonzero(blanks))
+        total = counted(int(blanks.sum()), "value")
+        notes.append(f"Found {total} blank or not a number, in {names}.")
     mark_dropouts(values, channels, grid.fs, notes)
     return Recording(values, grid.fs, channels, grid.start, tuple(notes))
 
@@ -82,9 +78,8 @@ def _numeric_columns(
 
 
 def _on_grid(values: Floats, grid: Grid) -> Floats:
-    if np.array_equal(grid.rows, grid.slots) and len(values) == grid.slots[
-        -1
-    ] + 1 == len(grid.rows):
+    every_row = np.arange(len(values))
+    if np.array_equal(grid.rows, every_row) and np.array_equal(grid.slots, every_row):
         return values
     placed = np.full((grid.slots[-1] + 1, values.shape[1]), np.nan, order="F")
     for target, source in zip(placed.T, values.T, strict=True):

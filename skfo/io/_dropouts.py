@@ -143,16 +143,22 @@ def _frozen(x: Floats, fs: float) -> Bools:
     if len(starts) < 20 or lengths.max() <= _FROZEN_RATIO:
         return frozen
     natural = np.quantile(lengths[~np.isnan(x[starts])], 0.95)
-    long = np.flatnonzero(lengths > max(_FROZEN_RATIO * natural, _FROZEN_SECONDS * fs))
+    limit = max(_FROZEN_RATIO * natural, _FROZEN_SECONDS * fs)
+    if natural > 1:  # The runs of a quantised signal have a long tail.
+        limit = max(limit, 4 * lengths[lengths <= limit].max())
+    long = np.flatnonzero(lengths > limit)
     held, n_holds = np.unique(x[starts[long]], return_counts=True)
     # A signal rests at 0, at its initial value, or again and again at a limit.
     at_limit = (n_holds > 2) & np.isin(held, (np.nanmin(x), np.nanmax(x)))
     resting = {0.0, *held[at_limit], *x[:1][lengths[:1] > _FROZEN_RATIO]}
-    for i in long:
-        # A signal that settles slows down first, so its earlier runs are long too.
-        before = lengths[max(0, i - 10) : i]
-        is_sudden = i > 0 and lengths[i] > _FROZEN_RATIO * np.quantile(before, 0.8)
-        if is_sudden and x[starts[i]] not in resting:
+    steps = np.nan_to_num(np.abs(np.diff(x[starts])))
+    quantum = np.min(steps, where=steps > 0, initial=np.inf)
+    for i in long[long > 0]:
+        # A signal that settles slows down first: its runs grow and its steps shrink.
+        earlier = max(0, i - 10)
+        is_sudden = lengths[i] > _FROZEN_RATIO * np.quantile(lengths[earlier:i], 0.8)
+        is_moving = steps[earlier : i + 1].max() > 1.5 * quantum
+        if is_sudden and is_moving and x[starts[i]] not in resting:
             frozen[starts[i] + 1 : starts[i] + lengths[i]] = True
     return frozen
 

@@ -55,7 +55,7 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Return "1 row" or "2 rows"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listed(names: Iterable[object], limit: int = 3) -> str:

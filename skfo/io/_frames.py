@@ -15,10 +15,10 @@ from ._vocabulary import is_time_name
 def from_array(source: Any) -> Table:
     """Return the table of one signal, or of several with time down the rows."""
     try:
-        array = np.ma.asarray(source)
-        if array.dtype.kind not in "fiubO":
+        given = np.ma.asarray(source)
+        if given.dtype.kind not in "fiubO":
             raise TypeError
-        array = np.ma.filled(array.astype(float), np.nan)
+        array = np.ma.filled(given.astype(float), np.nan)
     except (TypeError, ValueError, OverflowError):
         raise ReadError(
             "expected a path, a pandas table or an array of real numbers; got "

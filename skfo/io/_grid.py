@@ -68,7 +68,8 @@ def lay_out(clock: Clock, values: Floats, fs: float | None, notes: list[str]) ->
     elif is_coarse:
         notes.append(
             f"The times are rounded to more than one sample; spread "
-            f"{counted(len(rows), 'row')} evenly over them."
+            f"{counted(len(rows), 'row')} evenly over them. The start may be off by "
+            "half a rounding step."
         )
     elif fit.scatter * fit.fs > 0.1 and fit.scatter > 1.1e-3:
         notes.append(

@@ -29,8 +29,7 @@ def find_data(rows: Sequence[Row]) -> int:
     start = next(
         i for i, row in enumerate(rows) if len(row) >= width and _has(row, *key)
     )
-    # Without a time column, the first samples may be missing.
-    while start and len(rows[start - 1]) >= width and _is_gap(rows[start - 1]):
+    while start and len(rows[start - 1]) >= width and _is_flawed_data(rows[start - 1]):
         start -= 1
     return start
 
@@ -76,8 +75,15 @@ def _has(row: Row, position: int, form: str) -> bool:
     return found == form
 
 
-def _is_gap(row: Row) -> bool:
-    return bool(row) and row[0].lower() in ("nan", "na", "n/a", "bad")
+def _is_flawed_data(row: Row) -> bool:
+    """Say whether a row is data, although its first value is missing or misspelt."""
+    if row[0].lower() in ("nan", "na", "n/a", "bad"):
+        return True
+    # Whole numbers may be the names of buses.
+    has_fraction = any(is_number(cell) and not cell.isdigit() for cell in row)
+    is_caption = len(row) == 2 and row[0][:1].isalpha()
+    is_header = is_caption or is_time_name(row[0])
+    return has_fraction and _mostly(row, is_number) and not is_header
 
 
 def _fit(row: Row, width: int) -> list[str]:

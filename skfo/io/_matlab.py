@@ -1,25 +1,20 @@
 """MATLAB .mat files, up to version 7."""
 
 import re
-import struct
-import zlib
 from collections.abc import Iterator
 from io import BytesIO
-from math import prod
 
 import numpy as np
 import pandas as pd
 
 from ._errors import ReadError, listed, parsing
 from ._header import read_labels
-from ._limits import MAX_BYTES, check_inflated, check_shape
+from ._limits import check_shape
+from ._matlab_tags import check_elements
 from ._table import Label, Options, Table
 from ._vocabulary import is_time_name
 
 _RATE_NAME = re.compile(r"(?i)(.*\.)?(fs|sampl(e|ing)_?(rate|freq\w*))")
-_HEADER_BYTES = 128
-_MATRIX, _COMPRESSED = 14, 15
-_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 
 
 def read_matlab(data: bytes, options: Options) -> Table:
@@ -30,7 +25,7 @@ def read_matlab(data: bytes, options: Options) -> Table:
         raise ReadError("MATLAB 7.3 files are HDF5; save the file again with -v7.")
     with parsing("MATLAB file"):
         if data.startswith(b"MATLAB"):
-            _check_elements(data)
+            check_elements(data)
         variables = {
             path: array
             for name, value in loadmat(BytesIO(data)).items()
@@ -50,48 +45,6 @@ def read_matlab(data: bytes, options: Options) -> Table:
         if array.size == 1 and _RATE_NAME.fullmatch(name) and 0 < array.item() < np.inf:
             table.fs = float(array.item())
     return table
-
-
-def _check_elements(data: bytes) -> None:
-    """Walk the file's tags first: scipy trusts them, and a wrong one can crash it."""
-    order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
-    tag = struct.Struct(f"{order}II")
-    pending, n_inflated = [memoryview(data)[_HEADER_BYTES:]], 0
-    while pending:
-        block, at = pending.pop(), 0
-        while at < len(block):
-            kind, size = tag.unpack_from(block, at)
-            at += tag.size
-            if kind >> 16:  # A small element has its data inside the tag.
-                kind, size = kind & 0xFFFF, 0
-            if at + size > len(block):
-                raise ValueError("a variable ends early")
-            body = block[at : at + size]
-            at += size if kind == _COMPRESSED else -(-size // 8) * 8
-            if kind == _COMPRESSED:
-                inflater, inflated = zlib.decompressobj(), bytearray()
-                while part := inflater.decompress(body, min(MAX_BYTES, 1 << 24)):
-                    body = memoryview(inflater.unconsumed_tail)
-                    inflated += part
-                    n_inflated += len(part)
-                    check_inflated(n_inflated, len(data))
-                pending.append(memoryview(inflated))
-            elif kind == _MATRIX:
-                if size:
-                    _check_matrix(body, order)
-                    pending.append(body)
-            elif kind not in _PLAIN_TYPES:
-                raise ValueError(f"unknown element type {kind}")
-
-
-def _check_matrix(body: memoryview, order: str) -> None:
-    """Refuse a matrix that claims more entries or parts than it has room for."""
-    flags, _, _, n_bytes = struct.unpack_from(f"{order}4I", body, 8)
-    is_sparse_or_opaque = flags & 0xFF in (5, 16, 17)
-    if not is_sparse_or_opaque:
-        shape = struct.unpack_from(f"{order}{min(n_bytes // 4, 32)}I", body, 24)
-        if prod(shape) > len(body):
-            raise ValueError("a matrix is larger than its data")
 
 
 def _arrays(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:

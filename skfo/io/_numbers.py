@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets spell them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,6 +14,7 @@ MISSING = (".", "-", "?", "Bad", "BAD", "bad", "NAN", "#VALUE!", "#DIV/0!", "No 
 
 _SPELLINGS = str.maketrans("−–", "--", " \t\xa0\u202f\u2009\u200b'’")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
+_ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+(?![\d{mark}eE])")
     for mark in ".,"
@@ -53,7 +55,9 @@ def to_numbers(column: pd.Series, decimal: str) -> Floats:
 
 def _to_number(cell: object, decimal: str) -> float:
     if isinstance(cell, str):
-        cell = cell.translate(_SPELLINGS).lower()
+        cell = unicodedata.normalize("NFKC", cell).translate(_SPELLINGS).lower()
+        if negative := _ACCOUNTING.fullmatch(cell):
+            cell = f"-{negative[1] or negative[2]}"
         if not _NUMBER.fullmatch(cell):
             return {"true": 1.0, "false": 0.0}.get(cell, np.nan)
         if _GROUPED[_OTHER_MARK[decimal]].match(cell):

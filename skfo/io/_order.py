@@ -49,7 +49,7 @@ def _past_clock_changes(seconds: Floats, clock: Clock, notes: list[str]) -> Floa
         in_season = clock.origin is None or clock.origin.month in _CHANGE_MONTHS
         if steps[i] < 0 or (in_season and landing < 5 * _HOUR):
             shifts[i + 1] = -np.sign(steps[i]) * _HOUR
-    if n_changes := np.count_nonzero(shifts):
+    if n_changes := int(np.count_nonzero(shifts)):
         notes.append(
             f"Undid {counted(n_changes, 'clock change')} of one hour, taken for "
             "daylight saving; times follow the clock of the first row."

@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from unicodedata import normalize
 
 from ._recording import Kind
 
@@ -99,6 +100,7 @@ def unit_kind(unit: str) -> Kind:
 @lru_cache(maxsize=4096)
 def unit_in_name(name: str) -> str:
     """Return the unit that ends a name, as in "P (MW)" and "freq_hz"."""
+    name = normalize("NFKC", name)
     if bracketed := re.search(r"[(\[]([^()\[\]]+)[)\]]$", name):
         return known_unit(bracketed[1])
     if re.search(r"(?i)hz(/|_|_per_)s$", name):

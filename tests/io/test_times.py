@@ -1,0 +1,228 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skfo.io import ReadError, read
+
+# Two samples past the second, so that milliseconds cannot spell it exactly.
+START = pd.Timestamp("2024-03-21 23:59:55.066666667")
+ELAPSED = pd.to_timedelta(np.arange(300) / 30, unit="s")
+MOMENTS = (START + ELAPSED).round("ms")
+UNIX = (MOMENTS - pd.Timestamp(0)) / pd.Timedelta(seconds=1)
+
+
+def table(times, signals, header="time", delimiter=","):
+    rows = zip(times, signals, strict=True)
+    lines = [f"{header}|f|v", *(f"{t}|{f}|{v}" for t, (f, v) in rows), ""]
+    return "\n".join(lines).replace("|", delimiter)
+
+
+def read_times(times, **options):
+    """Read a signal whose values show which row each sample came from."""
+    rows = np.arange(len(times)) + 0.5
+    return read(pd.DataFrame({"time": times, "row": rows}), **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "spelling", "delimiter"),
+    [
+        ("Timestamp", "%Y-%m-%d %H:%M:%S.%f", ","),
+        ("Timestamp", "%Y-%m-%d %H:%M:%S.%f", " "),
+        ("when", "%Y-%m-%dT%H:%M:%S.%f", ","),
+        ("time", "%m/%d/%y %H:%M:%S.%f", ","),
+        ("time", "%d/%m/%Y %H:%M:%S:%f", ","),
+        ("time", "%m/%d/%Y %I:%M:%S.%f %p", ","),
+        ("Zeit", "%d.%m.%Y %H:%M:%S,%f", ";"),
+        ("time", "%d.%m.%Y %H.%M.%S.%f", ";"),
+        ("time", "%d-%b-%Y %H:%M:%S.%f", ","),
+        ("time", "%a %b %d %H:%M:%S.%f %Y", ","),
+        ("time", '"%B %d, %Y %H:%M:%S.%f"', ","),
+        ("time", "%Y%m%d_%H%M%S.%f", ","),
+        ("Date|Time", "%Y/%m/%d|%H:%M:%S.%f", ","),
+        ("Date|Time", "%Y%m%d|%H:%M:%S.%f", ","),
+        ("Time|Date", "%H:%M:%S.%f|%d.%m.%Y", "\t"),
+        ("Date|Time", "%Y-%m-%d|%H:%M:%S.%f", " "),
+    ],
+)
+def test_date_spellings(header, spelling, delimiter, signals, read_saved):
+    times = MOMENTS.strftime(spelling)
+    recording = read_saved(table(times, signals, header, delimiter))
+    assert (recording.fs, recording.start, recording.warnings) == (30, START, ())
+    assert_allclose(recording.values, signals)
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("time", UNIX),
+        ("time", np.rint(UNIX * 1e3).astype(int)),
+        ("time", np.rint(UNIX * 1e3).astype(int) * 10**6),
+        ("Ticks", (np.rint(UNIX * 1e3).astype(int) + 62_135_596_800_000) * 10**4),
+        ("SOC|FRACSEC", [f"{int(t)}|{t % 1 * 2**24:.0f}" for t in UNIX]),
+        ("time", MOMENTS.strftime("%Y-%m-%dT%H:%M:%S.%fZ")),
+        ("time", MOMENTS.tz_localize("UTC").tz_convert("Asia/Kolkata")),
+    ],
+)
+def test_epochs_and_zones_give_utc(header, times, signals, read_saved):
+    recording = read_saved(table(times, signals, header))
+    assert (recording.fs, recording.start) == (30, START.tz_localize("UTC"))
+    assert_allclose(recording.values, signals)
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("time", UNIX / 86_400 + 25_569),
+        ("time", UNIX / 86_400 + 719_529),
+        ("time|ms", [f"{t:%F %T}|{t.microsecond // 1000}" for t in MOMENTS]),
+    ],
+)
+def test_serial_days_and_a_column_of_milliseconds(header, times, signals, read_saved):
+    recording = read_saved(table(times, signals, header))
+    assert (recording.fs, recording.start) == (30, START)
+    assert_allclose(recording.values, signals)
+
+
+@pytest.mark.parametrize(
+    ("times", "warning"),
+    [
+        (MOMENTS.strftime("%H:%M:%S.%f"), "past midnight"),
+        (np.round(UNIX % 86_400, 3), "past midnight"),
+        (MOMENTS.round("100ms").strftime("%M:%S.%f").str[:7], "past the full hour"),
+        (np.rint(np.arange(300) / 0.03), "read as ms"),
+    ],
+)
+def test_times_without_a_date(times, warning, signals, read_saved):
+    recording = read_saved(table(times, signals))
+    assert (recording.fs, recording.start) == (30, None)
+    assert_allclose(recording.values, signals)
+    assert warning in recording.warnings[0]
+
+
+def test_a_placeholder_date_is_no_start():
+    assert read_times(pd.Timestamp("1899-12-31") + ELAPSED).start is None
+
+
+def test_an_ambiguous_date_is_flagged_unless_midnight_settles_it():
+    spelling = "%d/%m/%Y %H:%M:%S.%f"
+    noon = (pd.Timestamp("2024-02-01 12:00") + ELAPSED).strftime(spelling)
+    assert "--date-order" in read_times(noon).warnings[0]
+    assert read_times(noon, date_order="dmy").start.month == 2
+    night = (pd.Timestamp("2024-02-01 23:59:55") + ELAPSED).strftime(spelling)
+    assert (read_times(night).start.month, read_times(night).warnings) == (2, ())
+    with pytest.raises(ReadError, match="does not fit"):
+        read_times(MOMENTS.strftime(spelling), date_order="mdy")
+
+
+@pytest.mark.parametrize("utc", ["2024-03-10 06:59:55", "2024-11-03 05:59:55"])
+@pytest.mark.parametrize("zone", ["", "%z", " %Z"])
+def test_clock_changes(utc, zone):
+    local = (pd.Timestamp(utc, tz="UTC") + ELAPSED).tz_convert("America/New_York")
+    recording = read_times(local.strftime(f"%Y-%m-%d %H:%M:%S.%f{zone}"))
+    assert_array_equal(recording.values[:, 0], np.arange(300) + 0.5)
+    assert len(recording.warnings) == (zone != "%z")
+
+
+def test_an_hour_lost_by_day_stays_lost():
+    times = pd.Timestamp("2024-03-10 13:59:55") + ELAPSED
+    late = times + pd.Timedelta(hours=1)
+    assert len(read_times(times[:150].append(late[150:])).values) == 300 + 108_000
+
+
+def test_newest_first(signals, read_saved):
+    recording = read_saved(table(MOMENTS[::-1], signals[::-1]))
+    assert recording.start == START
+    assert_allclose(recording.values, signals)
+    assert recording.warnings == ("Reversed 300 rows that ran newest first.",)
+
+
+@pytest.mark.parametrize(
+    ("rows", "n_repeats"), [(np.r_[:200, 150:300], 50), (np.arange(600) // 2, 300)]
+)
+def test_copied_rows(rows, n_repeats, signals, read_saved):
+    recording = read_saved(table(MOMENTS[rows], signals[rows]))
+    assert_allclose(recording.values, signals)
+    assert recording.warnings[-1] == f"Dropped {n_repeats} rows with a repeated time."
+
+
+@settings(max_examples=150)
+@given(
+    fs=st.sampled_from([10, 12, 25, 30, 50, 60, 120]),
+    first=st.integers(0, 10_000),
+    lost=st.sets(st.integers(1, 198), max_size=40),
+    gap=st.sampled_from([0, 7, 5000]),
+    cut=st.sampled_from(["round", "floor"]),
+)
+def test_rounded_times_give_the_exact_grid(fs, first, lost, gap, cut):
+    slots = np.delete(np.r_[:100, 100 + gap : 200 + gap], sorted(lost))
+    day = pd.Timestamp("2024-06-01")
+    exact = day + pd.to_timedelta(np.rint((first + slots) / fs * 1e9), unit="ns")
+    recording = read_times(getattr(exact, cut)("ms"))
+    assert (recording.fs, recording.start) == (fs, exact[0])
+    assert_array_equal(np.flatnonzero(np.isfinite(recording.values)), slots)
+
+
+@pytest.mark.parametrize(
+    ("fs", "tick"), [(25, 0.1), (30, 0.1), (30, 1), (50, 1), (60, 0.01), (120, 0.01)]
+)
+@pytest.mark.parametrize("lost", [[], range(400, 475)])
+def test_coarse_times(fs, tick, lost):
+    slots = np.delete(np.arange(900), lost)
+    recording = read_times(np.floor((slots + 3) / fs / tick + 1e-6) * tick)
+    found = np.flatnonzero(np.isfinite(recording.values))
+    assert recording.fs == fs
+    assert_allclose(found, slots, atol=fs * tick)
+    assert found[-1] == 899
+
+
+def test_jitter():
+    jitter = np.random.default_rng(0).uniform(-0.3, 0.3, 900)
+    recording = read_times((np.arange(900) + jitter) / 30)
+    assert (recording.fs, len(recording.values)) == (30, 900)
+    assert "jitter" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("step", [0.054167, 1 / 29.97, 0.033, 2.0, 1 / 3, 0.4])
+def test_an_unusual_rate_is_not_rounded_away(step):
+    assert read_times(np.arange(900) * step).fs == pytest.approx(1 / step)
+
+
+@pytest.mark.parametrize(
+    ("times", "cause"),
+    [
+        (np.random.default_rng(0).exponential(size=300).cumsum(), "not evenly spaced"),
+        (np.r_[np.arange(300) / 30, 10 + np.arange(300) / 25], "not evenly spaced"),
+        (np.zeros(300), "too few differ"),
+        (np.tile(np.arange(150) / 30, 2), "start again at data row 151"),
+        (np.r_[UNIX[:7], 0, UNIX[8:]], "data row 8 .* over its limit"),
+        (np.r_[np.arange(299) / 30, 1e300], "data row 300 .* over its limit"),
+    ],
+)
+def test_unusable_times_are_refused_but_can_be_ignored(times, cause):
+    with pytest.raises(ReadError, match=cause):
+        read_times(times)
+    assert len(read_times(times, time_column="none", fs=30).values) == len(times)
+
+
+def test_a_stray_time_within_the_limit_is_dropped():
+    recording = read_times(np.r_[np.arange(299) / 30, 500])
+    assert len(recording.values) == 299
+    assert recording.warnings == ("Dropped 1 row with a time far from the rest.",)
+
+
+def test_fs_is_checked_against_the_times():
+    assert read_times(np.arange(300) * 0.0333, fs=30).fs == 30
+    assert read_times(np.arange(300), fs=30).fs == 30
+    assert "consecutive" in read_times(np.zeros(300), fs=30).warnings[0]
+    with pytest.raises(ReadError, match="give 30 samples/s, not --fs 25"):
+        read_times(MOMENTS, fs=25)
+
+
+def test_naming_the_time_column(signals):
+    frame = pd.DataFrame({"f": signals[:, 0], "x": np.arange(300) / 30})
+    assert read(frame, time_column="X").fs == read(frame, time_column="2").fs == 30
+    with pytest.raises(ReadError, match="there are 'f', 'x'"):
+        read(frame, time_column="y")
