@@ -60,14 +60,14 @@ class Autoregression:
         self.gram.flat[:: order + 2] += _RIDGE * self.gram[0, 0] + 1e-300
 
     def given(self, inputs: Floats) -> "Autoregression":
-        """Return the regression with these inputs too, one a row."""
-        if len(inputs) == 0:
+        """Return the regression with these known inputs, one a row."""
+        if len(inputs) == len(self.known) == 0:
             return self
         other = copy(self)
         other.known = np.ascontiguousarray(inputs)
         lags, size = self.order + 1, self.order + 1 + len(other.known)
         other.gram = np.empty((size, size))
-        other.gram[:lags, :lags] = self.gram
+        other.gram[:lags, :lags] = self.gram[:lags, :lags]
         for i, column in enumerate(other.known * self.rows, lags):
             _cross(column, 0, self.values, other.known, other.gram[i])
             other.gram[:, i] = other.gram[i]

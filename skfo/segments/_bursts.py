@@ -1,0 +1,148 @@
+"""Propose the bursts of one FO from a whitened signal, and price them."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from .._autoregression import Burst, Fit
+from .._sinusoid import phasor
+from .._typing import Complexes, Floats
+from ._envelope import CHIRP_COST, best_shape, envelope_cost, steady_frequency
+from ._gating import BURST_COST, EDGE_COST, best_single_span, best_spans, place_edge
+
+_BLOCKS = 256
+# An envelope that changed faster than this would no longer be an envelope.
+_CYCLES_PER_COEFFICIENT = 3
+
+
+class Baseband:
+    """A fit's whitened signal, scaled to unit noise and shifted down by `omega`.
+
+    Parameters
+    ----------
+    fit : Fit
+    omega : float
+    edge_rows : ndarray of shape (n_times,)
+        The rows on which edges are placed. They include the fit's outliers, since a
+        strong edge is one.
+    """
+
+    def __init__(self, fit: Fit, omega: float, edge_rows: Floats) -> None:
+        self.omega, self.edge_rows, self.order = omega, edge_rows, fit.regression.order
+        scale, self.n = fit.variance**-0.5, len(edge_rows)
+        self.signal = fit.whitened * scale
+        # Leaving out the image at −omega of what is already known keeps a strong FO
+        # from rippling the blocks.
+        analytic = fit.residual + fit.drive / 2 if fit.bursts else fit.whitened
+        rows = fit.regression.rows
+        shifted = analytic * (rows * scale) * phasor(0, self.n, -omega, 0.0)
+        self.sums, self.counts = _running(shifted), _running(rows)
+        self.block = max(-(-self.n // _BLOCKS), 2)
+
+    def propose(self, shortest: float, simple: bool) -> tuple[Burst, ...]:
+        """Return the likeliest bursts; one steady burst if `simple`."""
+        bounds = np.append(np.arange(0, self.n, self.block), self.n)
+        find = best_single_span if simple else best_spans
+        spans = bounds[find(self.sums[bounds], self.counts[bounds])].tolist()
+        spans = [span for span in spans if span[1] - span[0] >= shortest - self.block]
+        fences = [0, *((a[1] + b[0]) // 2 for a, b in pairwise(spans)), self.n]
+        sharp = map(self._sharpen, spans, pairwise(fences))
+        return tuple(self._shape(a, b, simple) for a, b in sharp if b - a >= shortest)
+
+    def _blocks(self, start: int, end: int) -> tuple[Complexes, Floats, float]:
+        count = max((end - start) // self.block, 4)
+        bounds = start + (np.arange(count + 1) * (end - start) + count // 2) // count
+        sums, counts = self.sums[bounds], self.counts[bounds]
+        return sums[1:] - sums[:-1], counts[1:] - counts[:-1], (end - start) / count
+
+    def _shape(self, start: int, end: int, simple: bool) -> Burst:
+        sums, counts, step = self._blocks(start, end)
+        cycles = (end - start) * self.omega / (2 * np.pi)
+        largest = min(int(cycles / _CYCLES_PER_COEFFICIENT), len(sums) // 2)
+        shape = best_shape(sums, counts, 1 if simple else largest)
+        omega = self.omega + shape.omega / step
+        return Burst(start, end, omega, shape.chirp / step**2, shape.size)
+
+    def _sharpen(self, span: list[int], fences: tuple[int, int]) -> tuple[int, int]:
+        """Move each edge of a span of whole blocks to its own sample."""
+        start, end = span
+        if (start, end) == (0, self.n):
+            return start, end
+        sums, counts, step = self._blocks(start, end)
+        offset = steady_frequency(sums) / step
+        centres = start + (np.arange(len(sums)) + 0.5) * step - 0.5
+        sums = sums * np.exp(-1j * offset * centres)
+        middle, omega = (start + end) // 2, self.omega + offset
+        if start > 0:
+            amplitude = _leading_amplitude(sums, counts)
+            start = self._edge(start, fences[0], middle, amplitude, omega, rising=True)
+        if end < self.n:
+            amplitude = _leading_amplitude(sums[::-1], counts[::-1])
+            end = self._edge(end, middle, fences[1], amplitude, omega, rising=False)
+        return start, end
+
+    def _edge(
+        self,
+        guess: int,
+        low: int,
+        high: int,
+        amplitude: complex,
+        omega: float,
+        rising: bool,
+    ) -> int:
+        power = abs(amplitude) ** 2
+        reach = 2 * (self.block + self.order) + int(40 / max(power, 0.02))
+        low, high = max(low, guess - reach), min(high, guess + reach)
+        on = (amplitude * phasor(low, high, omega, 0.0)).real.copy()
+        models = (np.zeros(len(on)), on) if rising else (on, np.zeros(len(on)))
+        return low + place_edge(
+            self.signal[low:high], self.edge_rows[low:high], *models, power
+        )
+
+
+def _running(values: np.ndarray) -> np.ndarray:
+    totals = np.zeros(len(values) + 1, dtype=values.dtype)
+    np.cumsum(values, out=totals[1:])
+    return totals
+
+
+def _leading_amplitude(sums: Complexes, counts: Floats) -> complex:
+    """Average from the second block on, just long enough to know the amplitude well."""
+    totals, samples = np.cumsum(sums[1:]), np.cumsum(counts[1:]) + 1e-9
+    enough = np.abs(totals) ** 2 / samples > 100
+    enough[0], enough[-1] = False, True
+    last = enough.argmax()
+    return complex(2 * totals[last] / samples[last])
+
+
+def bursts_cost(fit: Fit) -> float:
+    """Return what the likelihood must pay, in nats, for the bursts of a fit."""
+    rows, cost = fit.regression.rows, 0.0
+    for burst, carrier in zip(fit.bursts, fit.carriers, strict=True):
+        cost += BURST_COST + EDGE_COST * ((burst.start > 0) + (burst.end < len(rows)))
+        cost += CHIRP_COST * (burst.chirp != 0)
+        if burst.size > 1:
+            span = slice(burst.start, burst.end)
+            envelope = (fit.drive[span] * carrier.conj())[rows[span] > 0]
+            gain = (
+                len(envelope) * envelope.var() / (4 * fit.variance)
+                if len(envelope)
+                else 0
+            )
+            cost += envelope_cost(burst.size, float(gain))
+    return cost
+
+
+def is_ringdown(burst: Burst, values: Floats, skipped: np.ndarray, order: int) -> bool:
+    """Tell whether the signal under a burst starts at its peak and dies away as a mode does."""
+    # A ringdown's first swings are often skipped as outliers, and belong to it.
+    first = max(burst.start - 2 * order, 0)
+    lead = np.flatnonzero(skipped[first : burst.start])
+    start = first + int(lead[0]) if len(lead) else burst.start
+    third = (burst.end - start) // 3
+    end = start + 3 * third
+    terms = values[start:end] * phasor(start, end, -burst.omega, 0.0)
+    early, middle, late = np.abs(terms.reshape(3, third).sum(axis=1))
+    # The fall between thirds at 1 % damping, and never less than a clear fall.
+    fall = max(np.exp(min(0.01 * burst.omega * third, 5.0)), 1.7)
+    return bool(early > fall * middle and early > min(fall**2, 10 * fall) * late)

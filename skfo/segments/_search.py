@@ -1,0 +1,199 @@
+"""Add FOs to a record's model for as long as its likelihood pays for them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._autoregression import Autoregression, Burst, Fit, quadratures
+from .._screening import robust_fit
+from .._typing import Band
+from ._bursts import Baseband, bursts_cost, is_ringdown
+from ._candidates import loudest_burst, sharp_poles
+from ._gating import BURST_COST
+
+# How far under the threshold a scanned peak may lie and still be tried: the scan's
+# windows fit a burst only roughly, and the autoregression has absorbed part of it.
+_SLACK = 5.0
+_MOST_FAILURES = 4
+# An envelope with more coefficients than this may be two FOs beating.
+_INTRICATE = 6
+
+
+class Found(NamedTuple):
+    """One FO: a fit of its bursts given the other FOs, and what the bursts cost."""
+
+    fit: Fit
+    cost: float
+
+    @property
+    def omega(self) -> float:
+        """The frequency of the strongest burst."""
+        energy = [
+            (burst.end - burst.start) * np.mean(np.abs(envelope) ** 2)
+            for burst, envelope in zip(self.fit.bursts, self.fit.envelopes, strict=True)
+        ]
+        return self.fit.bursts[int(np.argmax(energy))].omega
+
+    @property
+    def value(self) -> float:
+        return self.fit.log_likelihood - self.cost
+
+
+class Search:
+    """The search for one record's FOs.
+
+    Parameters
+    ----------
+    base : Autoregression
+        Skips the missing samples only.
+    band : (float, float)
+        In radians per sample.
+    false_alarm : float
+    min_cycles : float
+    """
+
+    def __init__(
+        self, base: Autoregression, band: Band, false_alarm: float, min_cycles: float
+    ) -> None:
+        self.base, self.band, self.min_cycles = base, band, min_cycles
+        self.n = len(base.values)
+        bins = max((band[1] - band[0]) * self.n / (2 * np.pi), 1)
+        # What one more FO must gain beyond the cost of its bursts.
+        self.entry = np.log(bins / false_alarm) + 2.5 - BURST_COST
+        self.found: list[Found] = []
+        self._refit()
+
+    def run(self, starts: list[tuple[Burst, ...]], most: int) -> list[Found]:
+        """Try the given starts, then whatever else shows, up to `most` FOs."""
+        tried: list[Burst] = []
+        failures = 0
+        while len(self.found) < most and failures < _MOST_FAILURES:
+            given = bool(starts)
+            start = starts.pop(0) if given else self._candidate(tried)
+            if start is None:
+                break
+            if not self._add(start, room=most - len(self.found)):
+                failures += not given
+                tried.append(start[0])
+            elif not given:
+                tried.append(start[0])
+        if len(self.found) > 1 or (self.found and self._stale):
+            self._revisit()
+        return self.found
+
+    def _refit(self) -> None:
+        """Fit the FOs found so far, and judge afresh which samples are outliers."""
+        drives = quadratures([fo.fit.drive for fo in self.found], self.n)
+        self.current, _ = robust_fit(self.base, drives)
+
+    @property
+    def _stale(self) -> bool:
+        fitted = self.found[-1].fit.regression
+        return bool((fitted.skipped != self.current.regression.skipped).any())
+
+    def _given(self, others: list[Found]) -> Autoregression:
+        drives = quadratures([fo.fit.drive for fo in others], self.n)
+        return self.current.regression.given(drives)
+
+    def _candidate(self, tried: list[Burst]) -> tuple[Burst, ...] | None:
+        for omega in sharp_poles(self.current.ar, self.band):
+            if all(abs(omega - old.omega) > 0.3 / self.base.order for old in tried):
+                return (Burst(0, self.n, omega),)
+        gain, burst = loudest_burst(self.current, self.band, tried)
+        return (burst,) if burst and gain > self.entry + BURST_COST - _SLACK else None
+
+    def _add(self, start: tuple[Burst, ...], room: int) -> bool:
+        regression, omega = self.current.regression, start[0].omega
+        fo = self._grow(regression, start, omega)
+        left = sharp_poles((fo.fit if fo else self.current).ar, self.band)
+        if (np.abs(left - omega) < 0.5 / regression.order).any():
+            # A wrong gate leaves the FO in the autoregression; a free envelope does not.
+            size = int(np.clip(self.n * omega / (12 * np.pi), 3, 24))
+            loose = self._grow(regression, (Burst(0, self.n, omega, size=size),), omega)
+            fo = loose if fo is None or (loose and loose.value > fo.value) else fo
+        new = [fo] if fo and self._pays(fo, self.current) else []
+        if fo and room > 1 and sum(burst.size for burst in fo.fit.bursts) > _INTRICATE:
+            floor = max(fo.value, self.current.log_likelihood + self.entry)
+            new = self._split(omega, floor) or new
+        if new:
+            self.found += new
+            self._refit()
+        return bool(new)
+
+    def _grow(
+        self,
+        regression: Autoregression,
+        start: tuple[Burst, ...],
+        omega: float,
+        simple: bool = False,
+    ) -> Found | None:
+        """Alternate between the bursts and the autoregression until neither improves."""
+        fit, best = regression.fit(start), None
+        for _ in range(6):
+            # The paper's shortest segment is 0.8 % of its record.
+            shortest = max(self.min_cycles * 2 * np.pi / omega, 0.008 * self.n, 16)
+            proposed = Baseband(fit, omega, self.base.rows).propose(shortest, simple)
+            bursts = tuple(burst for burst in proposed if self._plausible(burst))
+            if not bursts:
+                break
+            fit = regression.fit(bursts)
+            fo = Found(fit, bursts_cost(fit))
+            if best is not None and fo.value < best.value + 2:
+                # An edge's posterior median is better than its likeliest place.
+                return fo if fo.value > best.value - 5 else best
+            best, omega = fo, fo.omega
+        return best
+
+    def _plausible(self, burst: Burst) -> bool:
+        regression = self.current.regression
+        outliers = regression.skipped & ~self.base.skipped
+        return (
+            self.band[0] <= burst.omega <= self.band[1]
+            and regression.rows[burst.start : burst.end].sum() >= 8 * burst.size
+            and not is_ringdown(burst, regression.values, outliers, regression.order)
+        )
+
+    def _pays(self, fo: Found, without: Fit) -> bool:
+        """Tell whether an FO gains enough, against the noise as loud as it is there."""
+        fit = fo.fit
+        on = (fit.drive != 0) * fit.regression.rows
+        loudness = (fit.residual**2 @ on) / (on.sum() * fit.variance)
+        gain = (fit.log_likelihood - without.log_likelihood) / max(loudness, 1)
+        return bool(gain > fo.cost + self.entry)
+
+    def _split(self, omega: float, floor: float) -> list[Found]:
+        """Return two neighbouring FOs in place of one, if their value beats `floor`."""
+        first = self._grow(self._given(self.found), (), omega, simple=True)
+        if first is None:
+            return []
+        reach = 0.25 * omega
+        near = (max(omega - reach, self.band[0]), min(omega + reach, self.band[1]))
+        poles = sharp_poles(first.fit.ar, near)
+        burst = (
+            Burst(0, self.n, poles[0])
+            if len(poles)
+            else loudest_burst(first.fit, near, [])[1]
+        )
+        if burst is None:
+            return []
+        start, omega = (burst,), burst.omega
+        for simple in (True, True, True, False, False):
+            second = self._grow(self._given([*self.found, first]), start, omega, simple)
+            if second is None:
+                return []
+            start, omega = first.fit.bursts, first.omega
+            first, other = second, first
+        return [other, first] if first.value - other.cost - self.entry > floor else []
+
+    def _revisit(self) -> None:
+        """Fit each FO again given the others, and drop those that no longer pay."""
+        for old in list(self.found):
+            place = next(i for i, fo in enumerate(self.found) if fo is old)
+            regression = self._given(self.found[:place] + self.found[place + 1 :])
+            fo = self._grow(regression, old.fit.bursts, old.omega)
+            refitted = regression.fit(old.fit.bursts)
+            kept = Found(refitted, bursts_cost(refitted))
+            fo = fo if fo and fo.value > kept.value - 5 else kept
+            self.found[place : place + 1] = (
+                [fo] if self._pays(fo, regression.fit()) else []
+            )
