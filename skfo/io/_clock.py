@@ -37,6 +37,8 @@ def find_clock(table: Table, options: Options) -> Clock | None:
     """Return the table's time, or None if it has none or it is to be ignored."""
     forms = [_form(*pair) for pair in zip(table.labels, table.columns, strict=True)]
     if options.time_column is None:
+        if clock := _from_fields(table):
+            return _with_fractions(clock, table)
         candidates = [i for i, form in enumerate(forms) if form in ("clock", "number")]
     elif options.time_column.lower() == "none":
         return None
@@ -50,11 +52,9 @@ def find_clock(table: Table, options: Options) -> Clock | None:
         candidates = [0]
     if not candidates:
         return None
-    # Of several, take the fullest and finest; on a tie, one that has dates.
     best = candidates[0]
     if len(candidates) > 1:
-        timed = [(_n_times(table.columns[i]), forms[i] == "clock") for i in candidates]
-        best = candidates[timed.index(max(timed))]
+        best = max(candidates, key=lambda i: _merit(table, i, forms[i]))
     if forms[best] in ("clock", "date"):
         clock = _from_stamps(table, best, forms, options)
     else:
@@ -67,8 +67,12 @@ def find_clock(table: Table, options: Options) -> Clock | None:
     return _with_fractions(clock, table)
 
 
-def _n_times(column: pd.Series) -> int:
-    return len({str(cell) for cell in column.iloc[:500].dropna()})
+def _merit(table: Table, at: int, form: str) -> tuple[bool, int, bool]:
+    """Rank time columns: one that advances, then the finest, then one with dates."""
+    head = table.columns[at].iloc[:500].dropna()
+    signs = np.sign(np.diff(to_numbers(head, table.decimal)))
+    advances = form == "clock" or abs(np.nansum(signs)) > 0.9 * np.nansum(abs(signs))
+    return bool(advances), len(set(_texts(head))), form == "clock"
 
 
 def _position(wanted: str, labels: list[Label]) -> int:
@@ -98,10 +102,8 @@ def _form(label: Label, column: pd.Series) -> str:
 
 
 def _texts(column: pd.Series) -> list[str]:
-    return [
-        str(cell).strip().removesuffix(".0" * (column.dtype.kind == "f"))
-        for cell in column.tolist()
-    ]
+    suffix = ".0" if column.dtype.kind == "f" else ""  # 20240321.0 is a date.
+    return [str(cell).strip().removesuffix(suffix) for cell in column.tolist()]
 
 
 def _is_ramp(table: Table) -> bool:
@@ -118,7 +120,9 @@ def _is_ramp(table: Table) -> bool:
 
 def _stamps(column: pd.Series, order: str | None, notes: list[str]) -> Stamps:
     if column.dtype.kind == "m":
-        return Stamps(None, (column / pd.Timedelta(seconds=1)).to_numpy(float))
+        return Stamps(
+            None, (column / pd.Timedelta(seconds=1)).to_numpy(float), is_utc=True
+        )
     if column.dtype.kind != "M":
         return parse_stamps(_texts(column), order, notes)
     moments = pd.DatetimeIndex(column)
@@ -141,16 +145,39 @@ def _from_stamps(table: Table, at: int, forms: list[str], options: Options) -> C
         if days is None and i != at and form in ("date", "clock"):
             days = _stamps(table.columns[i], options.date_order, notes).days
             columns += [i] * (days is not None)
-    clock = Clock(stamps.seconds, None, tuple(columns), period=stamps.period)
-    if days is None or not np.isfinite(days).any():
-        return replace(clock, is_local=table.columns[at].dtype.kind != "m")
-    day = int(np.nanmedian(days))
-    return replace(
-        clock,
-        seconds=(days - day) * DAY + stamps.seconds,
-        origin=_midnight(day, "UTC" if stamps.is_utc else None),
-        is_local=not stamps.is_utc,
-    )
+    return _dated(stamps._replace(days=days), tuple(columns))
+
+
+def _from_fields(table: Table) -> Clock | None:
+    """Read a time with a column each for hour, minute, second, and maybe the date."""
+    at = {label.name.lower(): i for i, label in enumerate(table.labels)}
+    if not {"hour", "minute", "second"} <= at.keys():
+        return None
+    fields = {
+        name: to_numbers(table.columns[at[name]], table.decimal)
+        for name in ("year", "month", "day", "hour", "minute", "second")
+        if name in at
+    }
+    seconds = 3600 * fields["hour"] + 60 * fields["minute"] + fields["second"]
+    if not np.isfinite(seconds).any():
+        return None
+    days = None
+    if len(fields) == 6:
+        dates = zip(fields["year"], fields["month"], fields["day"], strict=True)
+        days = parse_stamps(["{:g}-{:g}-{:g}".format(*d) for d in dates], None, []).days
+    return _dated(Stamps(days, seconds), tuple(at[name] for name in fields))
+
+
+def _dated(stamps: Stamps, columns: tuple[int, ...]) -> Clock:
+    is_local = not stamps.is_utc
+    if stamps.days is None or not np.isfinite(stamps.days).any():
+        return Clock(
+            stamps.seconds, None, columns, is_local=is_local, period=stamps.period
+        )
+    day = int(np.nanmedian(stamps.days))
+    seconds = (stamps.days - day) * DAY + stamps.seconds
+    origin = _midnight(day, None if is_local else "UTC")
+    return Clock(seconds, origin, columns, is_local=is_local)
 
 
 def _midnight(day: int, zone: str | None) -> pd.Timestamp | None:
@@ -187,7 +214,7 @@ def _from_numbers(table: Table, at: int) -> Clock:
 
 def _with_fractions(clock: Clock, table: Table) -> Clock:
     """Add the column that holds the fraction, where the time is in whole seconds."""
-    if np.nanmax(clock.seconds % 1) > 0:
+    if np.any(clock.seconds % 1 > 0):
         return clock
     for i, label in enumerate(table.labels):
         unit = known_unit(label.name) or unit_in_name(label.name)

@@ -113,7 +113,7 @@ def _around(before: str, after: str) -> tuple[str, float, float]:
     if parts["sign"]:
         offset = 3600 * int(parts["hours"]) + 60 * int(parts["minutes"] or 0)
         offset *= -1 if parts["sign"] == "-" else 1
-    text = f"{before.removesuffix('T')} {parts['rest']}"
+    text = f"{before.removesuffix('T').removeprefix('0 days')} {parts['rest']}"
     return text.strip(" \t\xa0,_-'\""), half, offset
 
 

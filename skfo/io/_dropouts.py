@@ -147,17 +147,25 @@ def _frozen(x: Floats, fs: float) -> Bools:
     if natural > 1:  # The runs of a quantised signal have a long tail.
         limit = max(limit, 4 * lengths[lengths <= limit].max())
     long = np.flatnonzero(lengths > limit)
+    if not len(long):
+        return frozen
     held, n_holds = np.unique(x[starts[long]], return_counts=True)
-    # A signal rests at 0, at its initial value, or again and again at a limit.
+    steps = np.nan_to_num(np.diff(x[starts]))
+    quantum = np.min(np.abs(steps), where=steps != 0, initial=np.inf)
+    # A signal rests at 0, or again and again at a limit. A simulation, told by its
+    # lack of noise, also rests at its initial value.
     at_limit = (n_holds > 2) & np.isin(held, (np.nanmin(x), np.nanmax(x)))
-    resting = {0.0, *held[at_limit], *x[:1][lengths[:1] > _FROZEN_RATIO]}
-    steps = np.nan_to_num(np.abs(np.diff(x[starts])))
-    quantum = np.min(steps, where=steps > 0, initial=np.inf)
-    for i in long[long > 0]:
+    is_simulated = np.mean(steps[1:] * steps[:-1] < 0) < 0.3
+    resting = {0.0, *held[at_limit]}
+    if is_simulated and lengths[0] > _FROZEN_RATIO:
+        resting.add(x[0])
+    for i in long:
         # A signal that settles slows down first: its runs grow and its steps shrink.
-        earlier = max(0, i - 10)
-        is_sudden = lengths[i] > _FROZEN_RATIO * np.quantile(lengths[earlier:i], 0.8)
-        is_moving = steps[earlier : i + 1].max() > 1.5 * quantum
+        near = slice(max(0, i - 10), i + 1 if i else 11)
+        is_sudden = lengths[i] > _FROZEN_RATIO * np.quantile(
+            lengths[near], 0.7, method="lower"
+        )
+        is_moving = np.abs(steps[near]).max() > 1.5 * quantum
         if is_sudden and is_moving and x[starts[i]] not in resting:
             frozen[starts[i] + 1 : starts[i] + lengths[i]] = True
     return frozen

@@ -30,6 +30,11 @@ def from_array(source: Any) -> Table:
             f"least two rows; got {array.shape}."
         )
     array = array.reshape(len(array), -1)
+    if array.shape[1] > max(100, 10 * len(array)):
+        raise ReadError(
+            f"time must run down the rows, but the shape is {array.shape}; pass the "
+            "transpose."
+        )
     check_shape(*array.shape)
     columns = [pd.Series(column, copy=False) for column in array.T]
     return Table([Label()] * len(columns), columns, may_hide_time=False)

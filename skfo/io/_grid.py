@@ -31,51 +31,23 @@ class Grid(NamedTuple):
 
 def lay_out(clock: Clock, values: Floats, fs: float | None, notes: list[str]) -> Grid:
     """Find the rate, the start and each row's place, and note every repair."""
-    rows, seconds = in_sequence(clock, notes)
+    repairs: list[str] = []
+    rows, seconds = in_sequence(clock, repairs)
     untimed = values[~np.isfinite(clock.seconds)]
     if n_untimed := int(np.isfinite(untimed).any(axis=1).sum()):
-        notes.append(f"Dropped {counted(n_untimed, 'row')} without a readable time.")
+        repairs.append(f"Dropped {counted(n_untimed, 'row')} without a readable time.")
     if len(rows) < 2:
         raise ReadError("only one row has a time; a recording needs at least two.")
-    back = np.flatnonzero(np.diff(seconds) < 0)
-    restart = rows[back[0] + 1] if len(back) else None
-    if len(back):
-        order = np.argsort(seconds, kind="stable")
-        rows, seconds = rows[order], seconds[order]
-        notes.append(f"Sorted the rows: time ran back {counted(len(back), 'time')}.")
+    rows, seconds = _sorted(rows, seconds, values, repairs)
     if not np.ptp(seconds) < 1e18:
         raise ReadError(_wild_time(rows, seconds))
-    rows, seconds = _without_strays(rows, seconds, values.shape[1], notes)
+    rows, seconds = _without_strays(rows, seconds, values.shape[1], repairs)
 
-    is_coarse = _share_of_clashes(rows, seconds, values) > 0.1
-    if is_coarse and restart is not None:
-        raise ReadError(
-            f"the times start again at data row {restart + 1:,} with other values; "
-            f"split the file there, or pass {_IGNORE_TIMES}."
-        )
-    fit = _fit(seconds, is_coarse, fs if clock.has_unit else None)
+    is_coarse = _clash(rows, seconds, values)
+    fit = _fit(seconds, is_coarse, fs if clock.has_unit else None, repairs)
     if fit is None:
-        if fs is None:
-            raise ReadError(
-                "the times are not evenly spaced, or too few differ to show the rate; "
-                "if the rows are consecutive samples, give their rate with --fs."
-            )
-        notes.append(
-            f"The times show no even rate; took the {counted(len(rows), 'row')} as "
-            f"consecutive samples at --fs {fs:g}."
-        )
-        fit = Fit(fs, np.arange(len(rows)), seconds[0], 0.0)
-    elif is_coarse:
-        notes.append(
-            f"The times are rounded to more than one sample; spread "
-            f"{counted(len(rows), 'row')} evenly over them. The start may be off by "
-            "half a rounding step."
-        )
-    elif fit.scatter * fit.fs > 0.1 and fit.scatter > 1.1e-3:
-        notes.append(
-            f"The times are rounded or jitter by {fit.scatter:.2g} s; moved "
-            f"{counted(len(rows), 'row')} to the nearest sample."
-        )
+        return _as_consecutive(clock, fs, notes)
+    notes += repairs
     _check_gaps(int(fit.slots[-1]) + 1, rows, seconds, values.shape[1])
     rate = _settle_rate(fit.fs, fs, clock.has_unit, notes)
 
@@ -88,27 +60,70 @@ def lay_out(clock: Clock, values: Floats, fs: float | None, notes: list[str]) ->
     return Grid(rows[is_new], fit.slots[is_new], rate, _start(clock.origin, fit))
 
 
-def _fit(seconds: Floats, is_coarse: bool, fs: float | None) -> Fit | None:
+def _sorted(
+    rows: Ints, seconds: Floats, values: Floats, notes: list[str]
+) -> tuple[Ints, Floats]:
+    """Sort late rows into place, but never shuffle two recordings together."""
+    back = np.flatnonzero(np.diff(seconds) < 0)
+    if not len(back):
+        return rows, seconds
+    order = np.argsort(seconds, kind="stable")
+    if _clash(rows[order], seconds[order], values):
+        raise ReadError(
+            f"the times start again at data row {rows[back[0] + 1] + 1:,} with other "
+            f"values; split the file there, or pass {_IGNORE_TIMES}."
+        )
+    notes.append(f"Sorted the rows: time ran back {counted(len(back), 'time')}.")
+    return rows[order], seconds[order]
+
+
+def _as_consecutive(clock: Clock, fs: float | None, notes: list[str]) -> Grid:
+    """Fall back on the order of the rows, if the caller vouches for the rate."""
+    if fs is None:
+        raise ReadError(
+            "the times are not evenly spaced, or too few differ to show the rate; "
+            "if the rows are consecutive samples, give their rate with --fs."
+        )
+    rows = np.arange(len(clock.seconds))
+    notes.append(
+        "The times show no even rate and were ignored; took "
+        f"{counted(len(rows), 'row')} as consecutive samples at --fs {fs:g}."
+    )
+    return Grid(rows, rows, fs)
+
+
+def _fit(
+    seconds: Floats, is_coarse: bool, fs: float | None, notes: list[str]
+) -> Fit | None:
     if np.ptp(seconds) < 1e-12:
         return None
+    method = fit_coarse if is_coarse else fit_fine
+    fit = method(seconds, None) or (method(seconds, fs) if fs else None)
+    rows = counted(len(seconds), "row")
     if is_coarse:
-        return fit_coarse(seconds) or (fit_coarse(seconds, fs) if fs else None)
-    return fit_fine(seconds) or (fit_fine(seconds, fs) if fs else None)
+        notes.append(
+            f"The times are rounded to more than one sample; spread {rows} evenly "
+            "over them. The start may be off by half a rounding step."
+        )
+    elif fit and fit.scatter > max(0.1 / fit.fs, 1.1e-3):
+        notes.append(
+            f"The times are rounded or jitter by {fit.scatter:.2g} s; moved {rows} to "
+            "the nearest sample."
+        )
+    return fit
 
 
-def _share_of_clashes(rows: Ints, seconds: Floats, values: Floats) -> float:
-    """Return the share of rows that repeat a time and are not plain copies."""
+def _clash(rows: Ints, seconds: Floats, values: Floats) -> bool:
+    """Say whether many sorted rows repeat a time without being plain copies."""
     repeats = np.flatnonzero(np.diff(seconds) == 0)
-    if not len(repeats):
-        return 0.0
+    if len(repeats) <= len(rows) / 10:
+        return False
     sample = repeats[:: 1 + len(repeats) // 2000]
     earlier, later = values[rows[sample]], values[rows[sample + 1]]
     differs = (np.abs(earlier - later) > 0).any(axis=1)
     # A coarsely quantised signal often repeats by itself, so a few differences
     # show that none of the rows are copies.
-    return (
-        len(repeats) / len(rows) if differs.mean() > 0.02 and differs.sum() > 2 else 0
-    )
+    return bool(differs.mean() > 0.02 and differs.sum() > 2)
 
 
 def _without_strays(

@@ -26,9 +26,13 @@ def find_data(rows: Sequence[Row]) -> int:
     key = keys.most_common(1)[0][0]
     alike = [row for row in body if _first_value(row) == key]
     width = min(map(len, alike[:-1] or alike))
-    start = next(
-        i for i, row in enumerate(rows) if len(row) >= width and _has(row, *key)
-    )
+    data = [i for i, row in enumerate(rows) if len(row) >= width and _has(row, *key)]
+    # Titles may begin with a number too, but they come before the name of the time.
+    named = (i for i in range(data[-1]) if any(map(is_time_name, rows[i][:2])))
+    header = next(named, -1)
+    start = next(i for i in data if i > header)
+    if _is_numbering(rows[start:]):
+        return start + 1
     while start and len(rows[start - 1]) >= width and _is_flawed_data(rows[start - 1]):
         start -= 1
     return start
@@ -73,6 +77,15 @@ def _has(row: Row, position: int, form: str) -> bool:
     if (found, form) == ("date", "clock"):  # Spreadsheets leave out 00:00:00.
         return any(map(is_number, row))
     return found == form
+
+
+def _is_numbering(rows: Sequence[Row]) -> bool:
+    """Say whether the first row is the "0,1,2" that pandas writes for no names."""
+    numbers = [str(i) for i in range(len(rows[0]))]
+    if len(rows) < 2 or not rows[1] or list(rows[0]) != numbers:
+        return False
+    is_distinctive = len(numbers) > 2 or rows[1][0] == "0.0"
+    return is_distinctive and not all(cell.isdigit() for cell in rows[1])
 
 
 def _is_flawed_data(row: Row) -> bool:

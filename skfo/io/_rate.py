@@ -20,7 +20,7 @@ class Fit(NamedTuple):
     scatter: float  # How far the times stray from the grid, in seconds.
 
 
-def fit_fine(seconds: Floats, fs: float | None = None) -> Fit | None:
+def fit_fine(seconds: Floats, fs: float | None) -> Fit | None:
     """Fit sorted times that tell the samples apart; None if they are uneven."""
     elapsed = seconds - seconds[0]
     fs = fs or _rate(np.diff(elapsed))
@@ -37,25 +37,23 @@ def fit_fine(seconds: Floats, fs: float | None = None) -> Fit | None:
     return Fit(fs, slots.clip(max=2**62).astype(np.int64), seconds[0], scatter)
 
 
-def fit_coarse(seconds: Floats, fs: float | None = None) -> Fit | None:
+def fit_coarse(seconds: Floats, fs: float | None) -> Fit | None:
     """Fit sorted times that are rounded to more than one sample; None if uneven."""
     stamps, firsts, counts = np.unique(seconds, return_index=True, return_counts=True)
     gaps = np.diff(stamps)
     tick = float(np.quantile(gaps, 0.5, method="lower"))
     # Only a stamp between two close neighbours is sure to have all of its rows.
     whole = counts[1:-1][(gaps[:-1] < 1.5 * tick) & (gaps[1:] < 1.5 * tick)]
-    if fs is None:
-        if not len(whole):
-            return None
-        whole = whole[whole >= np.quantile(whole, 0.5, method="higher") - 2]
-        fs = _nominal(whole.mean() / tick, max(0.03, 1 / whole.sum()))
+    if fs is None and (fs := _coarse_rate(whole, tick)) is None:
+        return None
     # Within a stamp the rows follow on, so the lag of the row count behind the
     # clock can only reach a new height where rows were lost.
     lag = (seconds - seconds[0]) * fs - np.arange(len(seconds))
     follows = gaps[0] < 1.5 * tick
-    lost = np.floor(np.maximum.accumulate(lag) - lag[firsts[1]] * follows + 1e-3).clip(
-        0
-    )
+    # Rounding ties to even moves a row into a neighbouring stamp, losing none.
+    has_ties = counts.max() > np.ceil(tick * fs - 1e-3)
+    allowance = lag[firsts[1]] * follows + has_ties
+    lost = np.floor(np.maximum.accumulate(lag) - allowance + 1e-3).clip(0)
     lost -= lost[0]
     if np.ptp(lag - lost) > 1.5 * tick * fs + 2:
         return None
@@ -63,6 +61,24 @@ def fit_coarse(seconds: Floats, fs: float | None = None) -> Fit | None:
     late = np.floor((gaps[0] * fs - counts[0]) * follows + 1e-3).clip(0) / fs
     slots = np.arange(len(seconds)) + lost.clip(max=2**62).astype(np.int64)
     return Fit(fs, slots, seconds[0] + late, min(tick, 1 / fs))
+
+
+def _coarse_rate(counts: Ints, tick: float) -> float | None:
+    """Return the rate from the number of rows that each time stamp has."""
+    if not len(counts):
+        return None
+    rate = counts.mean() / tick
+    nominal = _nominal(rate, max(0.005, 2 / counts.sum()))
+    if nominal in REPORTING_RATES:
+        return nominal
+    # Lost rows lower the mean, so look for the next rate that PMUs report at.
+    fullest = np.quantile(counts, 0.9, method="higher")
+    slack = 0.99 + 0.1 * fullest * (np.ptp(counts) > 1)
+    for reporting in REPORTING_RATES:
+        fits = 0.995 * rate <= reporting <= 1.25 * rate
+        if fits and abs(fullest - reporting * tick) < slack:
+            return float(reporting)
+    return nominal if np.ptp(counts) <= 1 else None
 
 
 def _rate(steps: Floats) -> float:

@@ -114,5 +114,7 @@ def unit_in_name(name: str) -> str:
 def is_time_name(name: str) -> bool:
     """Say whether a name means the time, unlike "Time error" or "Time quality"."""
     found = set(words(name))
+    if found == {"t"}:  # "T1" is a transformer.
+        return name.lower() == "t"
     rest = found - _TIME_WORDS - _TIME_QUALIFIERS
     return bool(found & _TIME_WORDS) and all(known_unit(w) in SECONDS for w in rest)

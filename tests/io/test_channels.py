@@ -105,6 +105,11 @@ def test_true_values_are_left_alone(name, x):
     assert not recording.warnings
 
 
+def test_a_noisy_channel_may_be_frozen_from_the_start():
+    recording = read_columns({"x": with_value(NOISE, 0.3, slice(100))})
+    assert np.isnan(recording.values).sum() == 99
+
+
 def test_a_dropout_shows_the_zeros_beside_it():
     columns = {"F": with_value(COARSE, 0), "Q": with_value(NOISE, 0), "I": np.zeros(N)}
     assert np.isnan(read_columns(columns).values).sum(axis=0).tolist() == [60, 60, 0]

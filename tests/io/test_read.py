@@ -17,6 +17,11 @@ def test_arrays_are_copied_and_never_changed(signals):
     assert read(recording) is recording
 
 
+def test_time_along_the_rows_is_refused(signals):
+    with pytest.raises(ReadError, match="transpose"):
+        read(signals.T, fs=30)
+
+
 def test_masked_values_are_missing(signals):
     masked = np.ma.masked_greater(signals, 1346)
     assert_array_equal(np.isnan(read(masked, fs=30).values), masked.mask)

@@ -39,6 +39,7 @@ SAVED_AS = {
     "thousands": lambda text: european(text).replace(";134", ";1.34"),
     "titles": lambda text: "Export 2024-03-01\nRate,30\nPMU,7,North\n\n,,\n" + text,
     "title over spaces": lambda text: "Case 3 of 12\n" + text.replace(",", " "),
+    "numbered titles": lambda text: "1,North,PMU\n2,South,PMU\n" + text,
     "commented": lambda text: "# made by a script\n# " + text,
     "footer": lambda text: text + "\nEnd of export\n",
     "header repeated": lambda text: text.replace("\n5.000", "\ntime,freq,volt\n5.000"),
@@ -79,6 +80,7 @@ def test_jsis_header(clean, read_saved):
     [
         ("time,a,b\n[s],[Hz],[kV]", ["a", "b"], ["Hz", "kV"]),
         ("time,101,102", ["101", "102"], ["", ""]),
+        ("0,1,2", ["1", "2"], ["", ""]),
         ("time,a,a", ["a", "a #2"], ["", ""]),
         (",North,South\ntime,F,F", ["North:F", "South:F"], ["", ""]),
         ("Station,North,x\ntime,F,V", ["F", "V"], ["", ""]),

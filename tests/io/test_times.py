@@ -42,6 +42,7 @@ def read_times(times, **options):
         ("time", '"%B %d, %Y %H:%M:%S.%f"', ","),
         ("time", "%Y%m%d_%H%M%S.%f", ","),
         ("Date|Time", "%Y/%m/%d|%H:%M:%S.%f", ","),
+        ("Year|Month|Day|Hour|Minute|Second", "%Y|%m|%d|%H|%M|%S.%f", ","),
         ("Date|Time", "%Y%m%d|%H:%M:%S.%f", ","),
         ("Time|Date", "%H:%M:%S.%f|%d.%m.%Y", "\t"),
         ("Date|Time", "%Y-%m-%d|%H:%M:%S.%f", " "),
@@ -226,3 +227,31 @@ def test_naming_the_time_column(signals):
     assert read(frame, time_column="X").fs == read(frame, time_column="2").fs == 30
     with pytest.raises(ReadError, match="there are 'f', 'x'"):
         read(frame, time_column="y")
+
+
+@pytest.mark.parametrize("tick", [0.1, 1])
+def test_scattered_losses_under_coarse_times_do_not_lower_the_rate(tick):
+    slots = np.flatnonzero(np.random.default_rng(0).random(1800) > 0.1)
+    recording = read_times(np.floor(slots / 30 / tick + 1e-6) * tick)
+    assert recording.fs == 30
+    assert_allclose(
+        np.flatnonzero(np.isfinite(recording.values)), slots, atol=30 * tick
+    )
+
+
+@pytest.mark.parametrize("fs", [20, 60])
+def test_ties_in_rounding_lose_no_row(fs):
+    recording = read_times(np.round(np.arange(900) / fs, 1))
+    assert (recording.fs, len(recording.values)) == (fs, 900)
+
+
+def test_ignored_times_do_not_reorder_the_rows():
+    recording = read_times(np.random.default_rng(0).normal(size=300), fs=30)
+    assert_array_equal(recording.values[:, 0], np.arange(300) + 0.5)
+
+
+@pytest.mark.parametrize("name", ["T1", "T", "Sec"])
+def test_a_signal_is_not_taken_for_a_finer_time(name, signals):
+    frame = pd.DataFrame({name: signals[:, 1], "time": np.arange(300) // 3 / 10})
+    recording = read(frame)
+    assert (recording.fs, recording.channels[0].name) == (30, name)
