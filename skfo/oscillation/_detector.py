@@ -1,7 +1,7 @@
 """The periodogram test for sinusoids in coloured noise."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import fft
@@ -9,9 +9,10 @@ from scipy.ndimage import median_filter
 from scipy.optimize import brentq
 from scipy.signal.windows import tukey
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 
 from .._typing import Band, Floats
-from .._validation import check_number
+from .._validation import check_number, check_signals
 
 _FEWEST_BINS = 31
 
@@ -65,6 +66,12 @@ class PeriodogramDetector(BaseEstimator):
         self.window_hz = window_hz
         self.taper = taper
 
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters and the records; `detect` needs no fit."""
+        self._check_params()
+        self.n_features_in_ = check_signals(X).shape[1]
+        return self
+
     def detect(
         self, signal: Floats, fs: float, band: Band, false_alarm: float
     ) -> Floats:
@@ -100,9 +107,7 @@ class PeriodogramDetector(BaseEstimator):
         The arguments are those of `detect`. White noise of variance σ² has a mean
         power, and an ambient level, of σ².
         """
-        check_number(self.window_hz, "window_hz", low=0)
-        if not 0 <= check_number(self.taper, "taper") <= 1:
-            raise ValueError(f"taper must be from 0 to 1; got {self.taper!r}.")
+        self._check_params()
         n, missing = len(signal), np.isnan(signal)
         if missing.any():
             signal = np.interp(np.arange(n), np.flatnonzero(~missing), signal[~missing])
@@ -123,6 +128,17 @@ class PeriodogramDetector(BaseEstimator):
             unbias * median[bins],
             factor * median[bins],
         )
+
+    def _check_params(self) -> None:
+        check_number(self.window_hz, "window_hz", low=0)
+        if not 0 <= check_number(self.taper, "taper") <= 1:
+            raise ValueError(f"taper must be from 0 to 1; got {self.taper!r}.")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        tags.input_tags.allow_nan = True
+        return tags
 
     def _window_bins(self, n: int, fs: float) -> int:
         return min(max(round(self.window_hz * n / fs), _FEWEST_BINS), n // 2 - 1) | 1
