@@ -91,8 +91,9 @@ def make_state_space(
     margin = int(np.ceil(10 * fs * model.time_constant)) + 100
     length = fft.next_fast_len(n_times + 2 * margin, real=True)
     response = np.zeros((length // 2 + 1, model.b.shape[1]), dtype=complex)
-    # The angle reference has no finite gain at 0 Hz, so that bin stays empty.
     response[1:] = model.response(fft.rfftfreq(length, 1 / fs)[1:])
+    # This is the gain at 0 Hz without that of the angle reference, which is infinite.
+    response[0] = response[1].real
 
     def filtered(signal: Floats, gain: np.ndarray) -> Floats:
         return fft.irfft(fft.rfft(signal, length) * gain, length)
