@@ -10,95 +10,108 @@ from ._spans import is_same_frequency, overlap, power, resolution
 
 # Bursts at one frequency are one event unless they are more seconds apart than this.
 PAUSE = 30.0
-_VOTERS = 10
-_HIGHEST_HARMONIC = 15
+_VOTERS = 20
+# What has less than this share of another's power does not move that one's edges.
+_FAINT = 0.01
+_HIGHEST_HARMONIC = 20
 
 
 class Line(NamedTuple):
-    """One frequency over one span of time, in however many channels."""
+    """One frequency over one span of time, in however many channels.
+
+    `power` is the SNR summed over channels, and `votes` their say in a dispute.
+    """
 
     frequency: float
     start: float
     stop: float
+    power: float
+    votes: float
     sightings: list[Sighting]
-
-    @property
-    def power(self) -> float:
-        """The SNR of the best sighting."""
-        return max(power(sighting.snr_db) for sighting in self.sightings)
 
 
 def group(sightings: Sequence[Sighting]) -> list[list[Line]]:
     """Return the events, strongest first, each as its fundamental and harmonics."""
-    lines = _join_bursts([_line(members) for members in _across_channels(sightings)])
+    # Sightings that agree closely are counted first. Otherwise one strong outlier
+    # between two frequencies would draw both to itself.
+    lines = [_vote([sighting]) for sighting in sightings]
+    lines = _join_bursts(_gather(_gather(lines, reach=0.3), reach=1.0))
     families: list[list[Line]] = []
     for line in sorted(lines, key=lambda line: line.frequency):
-        homes = [family for family in families if _is_harmonic(line, family[0])]
+        homes = [family for family in families if _is_harmonic(line, family)]
         if homes:
-            max(homes, key=lambda family: family[0].power).append(line)
+            max(homes, key=lambda family: family[0].votes).append(line)
         else:
             families.append([line])
     return sorted(families, key=lambda family: -max(line.power for line in family))
 
 
-def _across_channels(sightings: Sequence[Sighting]) -> list[list[Sighting]]:
-    """Gather sightings around the strongest, so that weak ones link nothing up."""
-    groups: list[list[Sighting]] = []
-    for sighting in sorted(sightings, key=lambda sighting: -power(sighting.snr_db)):
-        for members in groups:
-            if _is_same_line(members[0], sighting, pause=0):
-                members.append(sighting)
+def _gather(lines: list[Line], reach: float) -> list[Line]:
+    """Pool lines around the best supported, so that weak ones link nothing up."""
+    pools: list[tuple[Line, list[Sighting]]] = []
+    for line in sorted(lines, key=lambda line: -line.votes):
+        for host, members in pools:
+            if overlap(host, line) >= 0 and _is_near(host, line, reach):
+                members.extend(line.sightings)
                 break
         else:
-            groups.append([sighting])
-    return groups
+            pools.append((line, list(line.sightings)))
+    return [_vote(members) for _, members in pools]
 
 
-def _line(members: list[Sighting]) -> Line:
-    """Let the strongest channels vote on the frequency and the edges."""
-    by_channel: dict[str, list[Sighting]] = {}
-    for sighting in members:
-        by_channel.setdefault(sighting.channel, []).append(sighting)
-    voters = list(by_channel.values())[:_VOTERS]
-    votes = [
-        (seen[0].frequency, min(s.start for s in seen), max(s.stop for s in seen))
-        for seen in voters
-    ]
-    weights = np.sqrt([power(seen[0].snr_db) for seen in voters])
-    medians = np.quantile(votes, 0.5, axis=0, weights=weights, method="inverted_cdf")
+def _vote(sightings: list[Sighting]) -> Line:
+    """Let the strongest channels decide the frequency and the edges."""
+    ballots: dict[str, tuple[float, float, float, float]] = {}
+    for seen in sorted(sightings, key=lambda seen: -power(seen.snr_db)):
+        own = (seen.frequency, seen.start, seen.stop, power(seen.snr_db))
+        frequency, start, stop, best = ballots.setdefault(seen.channel, own)
+        if own[-1] > _FAINT * best:
+            edges = min(start, seen.start), max(stop, seen.stop)
+            ballots[seen.channel] = (frequency, *edges, best)
+    table = np.array(list(ballots.values()))
+    choices, powers = table[:_VOTERS, :3], table[:, 3]
+    # A clear channel counts for more, but not so much as to overrule many others.
+    votes = powers[:_VOTERS] ** 0.25
+    medians = np.quantile(choices, 0.5, axis=0, weights=votes, method="inverted_cdf")
     frequency, start, stop = medians.tolist()
-    return Line(frequency, start, stop, members)
+    totals = float(powers.sum()), float(votes.sum())
+    return Line(frequency, start, stop, *totals, sightings)
 
 
 def _join_bursts(lines: list[Line]) -> list[Line]:
     joined: list[Line] = []
     for line in sorted(lines, key=lambda line: line.start):
         for position, earlier in enumerate(joined):
-            if _is_same_line(earlier, line, PAUSE):
-                joined[position] = Line(
-                    max(earlier, line, key=lambda burst: burst.power).frequency,
-                    earlier.start,
-                    max(earlier.stop, line.stop),
-                    earlier.sightings + line.sightings,
-                )
+            if overlap(earlier, line) >= -PAUSE and _is_near(earlier, line, 1.0):
+                joined[position] = _as_one(earlier, line)
                 break
         else:
             joined.append(line)
     return joined
 
 
-def _is_same_line(a: Sighting | Line, b: Sighting | Line, pause: float) -> bool:
-    return overlap(a, b) >= -pause and is_same_frequency(
-        a.frequency, b.frequency, resolution(a, b)
-    )
+def _as_one(a: Line, b: Line) -> Line:
+    weaker, stronger = sorted([a, b], key=lambda line: line.power)
+    line = stronger._replace(sightings=a.sightings + b.sightings)
+    if weaker.power < _FAINT * stronger.power:
+        return line
+    return line._replace(start=min(a.start, b.start), stop=max(a.stop, b.stop))
 
 
-def _is_harmonic(line: Line, fundamental: Line) -> bool:
+def _is_near(a: Line, b: Line, reach: float) -> bool:
+    return is_same_frequency(a.frequency, b.frequency, reach * resolution(a, b))
+
+
+def _is_harmonic(line: Line, family: list[Line]) -> bool:
+    fundamental = family[0]
     order = round(line.frequency / fundamental.frequency)
     if not 2 <= order <= _HIGHEST_HARMONIC:
         return False
+    # High multiples lie so densely that a faint line would claim others by chance.
+    if order > 4 and len(family) == 1 and line.power > fundamental.power:
+        return False
     # A harmonic has no life of its own, so it is on only while its fundamental is.
-    if overlap(line, fundamental) < 0.7 * (line.stop - line.start):
+    if overlap(line, fundamental) < 0.6 * (line.stop - line.start):
         return False
     error = abs(line.frequency / order - fundamental.frequency)
     return error <= 0.25 * resolution(line, fundamental) + 0.004 * fundamental.frequency

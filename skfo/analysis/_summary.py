@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..io._errors import counted, printable
+from ._ranking import takes_over
 
 if TYPE_CHECKING:
     from ._result import Result
@@ -36,6 +37,11 @@ def headline(result: "Result") -> list[str]:
             f"Forced oscillation at {top.frequency_hz:.3f} Hz from {top.start_s:.0f} s "
             f"to {top.stop_s:.0f} s, strongest in {top.channels[0]}."
         ]
+        if len(result.events) > 1 and takes_over(then := result.events.iloc[1], top):
+            lines[0] += (
+                f" It then moves to {then.frequency_hz:.3f} Hz until "
+                f"{then.stop_s:.0f} s."
+            )
     level = result.alarm_damping_pct
     if level is None:
         return lines
@@ -74,7 +80,7 @@ def _events(result: "Result") -> list[str]:
             str(len(event.channels)),
             event.channels[0],
             _amplitude(result, event),
-            " ".join(f"{hz:.2f}" for hz in event.harmonics_hz) or "-",
+            _harmonics(event.harmonics_hz),
         ]
         for event in result.events.head(_MAX_ROWS).itertuples()
     ]
@@ -85,11 +91,17 @@ def _events(result: "Result") -> list[str]:
 
 def _amplitude(result: "Result", event: Any) -> str:
     table, channel = result.oscillations, event.channels[0]
-    found = table.amplitude[(table.event == event.event) & (table.channel == channel)]
+    found = table[(table.event == event.event) & (table.channel == channel)]
     if found.empty:
         return "-"
-    rounded = float(f"{found.iloc[0]:.3g}")
+    # Within one event the channel's largest swing is the one a person would see.
+    rounded = float(f"{found.amplitude.max():.3g}")
     return f"{rounded:g} {result._context.units.get(channel, '')}".strip()
+
+
+def _harmonics(frequencies: Sequence[float]) -> str:
+    shown = [f"{hz:.2f}" for hz in frequencies[:3]]
+    return " ".join(shown + ["..."] * (len(frequencies) > 3)) or "-"
 
 
 def _alarms(result: "Result") -> list[str]:

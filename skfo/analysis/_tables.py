@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ._ranking import rank_events
+
 _WHEN = {"start_s": float, "stop_s": float}
 _DAMPING = {"damping_pct": float, "damping_low_pct": float, "damping_high_pct": float}
 COLUMNS: dict[str, dict[str, type]] = {
@@ -49,9 +51,7 @@ COLUMNS: dict[str, dict[str, type]] = {
     },
 }
 _ORDER = {
-    "events": {"snr_db": False, "event": True},
     "oscillations": {"snr_db": False, "channel": True, "start_s": True},
-    "modes": {},
     "alarms": {"start_s": True, "mode": True},
 }
 
@@ -74,8 +74,9 @@ def make_table(
 
 def in_order(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """Sort a table as a result presents it; modes stay in their windows' order."""
-    order = _ORDER[name]
-    if order and len(table) > 1:
+    if name == "events" and len(table) > 1:
+        table = rank_events(table)
+    elif (order := _ORDER.get(name)) and len(table) > 1:
         table = table.sort_values(list(order), ascending=list(order.values()))
     return table.reset_index(drop=True)
 

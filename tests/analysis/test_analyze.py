@@ -147,9 +147,10 @@ def test_six_hours_with_a_two_hour_fo_give_one_event_and_sound_damping():
 
 @pytest.mark.parametrize("forcings", [[], [Forcing(0.37)]], ids=["alone", "with an FO"])
 def test_a_true_fall_in_damping_raises_the_alarm(forcings):
-    common = {"forcings": forcings, "n_times": 9000, "random_state": 0}
-    hours = [make_reference(damping=d, **common).X[0] for d in (4.67, 1.5)]
-    result = skfo.analyze(np.concatenate(hours), 3, alarm_damping=3)
+    data = make_reference(forcings=forcings, n_times=18_000, random_state=0)
+    weak = make_reference(forcings=[], damping=1.5, n_times=9000, random_state=1)
+    data.X[0, 9000:] += weak.X[0] - data.ambient[0, 9000:]
+    result = skfo.analyze(data.X[0], 3, alarm_damping=3)
     (alarm,) = result.alarms.itertuples()
     assert alarm.frequency_hz == pytest.approx(0.372, abs=0.01)
     assert 1500 < alarm.start_s <= 3000

@@ -67,6 +67,27 @@ def test_a_short_pause_does_not_end_an_event():
     assert spans(table) == [[100, 900]]
 
 
+def test_a_faint_neighbour_does_not_stretch_a_strong_burst():
+    table = events(seen("a", 0.5, 0, 590, snr_db=-15), seen("a", 0.5, 600, 900))
+    assert spans(table) == [[600, 900]]
+
+
+def test_a_swing_of_many_channels_outranks_one_clearer_channel():
+    wide = [seen(channel, 0.5, 100, 600) for channel in "abc"]
+    table = events(*wide, seen("a", 1.3, 0, 1500, snr_db=13))
+    assert table.frequency_hz.tolist() == [0.5, 1.3]
+
+
+def test_an_fo_that_changes_frequency_is_told_in_sequence():
+    before = [seen(channel, 0.60, 100, 130, snr_db=5) for channel in "ab"]
+    after = [seen(channel, 0.68, 133, 160) for channel in "ab"]
+    blurred = seen("c", 0.64, 100, 160, snr_db=12)
+    other = seen("a", 1.1, 500, 600, snr_db=12)
+    result = merge(PLAN, [window(0, [*before, *after, blurred, other])])
+    assert result.events.frequency_hz.tolist() == [0.60, 0.68, 1.1]
+    assert "then moves to 0.680 Hz until 160 s." in str(result).splitlines()[0]
+
+
 def test_a_stronger_harmonic_in_another_channel_goes_under_its_fundamental():
     table = events(
         seen("a", 0.373, 300, 900, snr_db=5),
