@@ -40,7 +40,8 @@ def read_excel(data: bytes, options: Options) -> Table:
     check_shape(len(rows), width)
     head = [row + [""] * (width - len(row)) for row in head]
     start = find_data(head)
-    frame = pd.DataFrame(rows[start:], dtype=object).reindex(columns=range(width))
+    body = [(*row, *[None] * (width - len(row))) for row in rows[start:]]
+    frame = pd.DataFrame(body, dtype=object)
     # A table need not start in column A, and stray cells widen a sheet.
     used = [i for i in range(width) if frame[i].notna().any() or head[start - 1][i]]
     labels = read_labels([[row[i] for i in used] for row in head[:start]], len(used))
