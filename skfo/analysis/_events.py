@@ -111,7 +111,7 @@ class EventLog:
 
 
 def _event(number: int, family: list[Line]) -> _Event:
-    fundamental, strongest = family[0], max(family, key=lambda line: line.power)
+    fundamental, strongest = family[0], max(family, key=lambda line: line.votes)
     sightings = [sighting for line in family for sighting in line.sightings]
     sightings.sort(key=lambda sighting: power(sighting.snr_db))
     return _Event(

@@ -52,11 +52,13 @@ class Reading(NamedTuple):
 class Findings(NamedTuple):
     """All that is kept of a window. `json.dumps` takes it as it is.
 
-    `start` and `stop` are in seconds, and each note is a channel and its caveat.
+    `start` and `stop` are in seconds, `channels` are those that could be analysed,
+    and each note is a channel and its caveat.
     """
 
     start: float
     stop: float
+    channels: list[str]
     sightings: list[Sighting]
     readings: list[Reading]
     notes: list[tuple[str, str]]
@@ -64,10 +66,11 @@ class Findings(NamedTuple):
     @classmethod
     def from_json(cls, loaded: Sequence[Any]) -> Self:
         """Restore the findings from what `json.loads` made of them."""
-        start, stop, sightings, readings, notes = loaded
+        start, stop, channels, sightings, readings, notes = loaded
         return cls(
             start,
             stop,
+            channels,
             [Sighting(*row) for row in sightings],
             [Reading(*row) for row in readings],
             [(channel, note) for channel, note in notes],
@@ -79,6 +82,7 @@ class Findings(NamedTuple):
         return cls(
             parts[0].start,
             parts[0].stop,
+            [channel for part in parts for channel in part.channels],
             [sighting for part in parts for sighting in part.sightings],
             [reading for part in parts for reading in part.readings],
             [note for part in parts for note in part.notes],
@@ -95,7 +99,7 @@ def examine_channels(
     plan: Plan, window: Window, columns: Iterable[tuple[Channel, Floats]]
 ) -> Findings:
     """Analyse some channels of one window."""
-    findings = Findings(window.start / plan.fs, window.stop / plan.fs, [], [], [])
+    findings = Findings(window.start / plan.fs, window.stop / plan.fs, [], [], [], [])
     pipeline = clone(plan.pipeline)
     for _, step in pipeline.steps:
         if isinstance(step, FOParameterEstimator):
@@ -161,6 +165,8 @@ def _check_complete(records: Records) -> None:
 def _collect(
     findings: Findings, channel: Channel, record: Record, fs: float, rate: float
 ) -> None:
+    if record.usable:
+        findings.channels.append(channel.name)
     findings.sightings.extend(
         _sighting(segment, channel, findings.start, fs, rate)
         for oscillation in record.oscillations

@@ -47,6 +47,7 @@ class Merger:
         self._alarms = AlarmLog(plan.alarm_damping)
         self._notes = NoteTally()
         self._rows: dict[str, list[dict[str, Any]]] = {name: [] for name in COLUMNS}
+        self._analysed: set[str] = set()
         self._seen_until = 0.0
 
     def add(self, findings: Findings) -> None:
@@ -60,6 +61,7 @@ class Merger:
             _mode_row(mode, reading, findings)
             for mode, reading in zip(modes, findings.readings, strict=True)
         ]
+        self._analysed.update(findings.channels)
         self._seen_until = findings.stop
 
     def take(self) -> Result:
@@ -98,7 +100,7 @@ class Merger:
             fs=plan.fs,
             start_time=self._start_time,
             duration_s=self._seen_until,
-            channels=[plan.channels[column].name for column in plan.columns],
+            channels=[c.name for c in plan.channels if c.name in self._analysed],
             band_hz=plan.band,
             alarm_damping_pct=plan.alarm_damping,
         )

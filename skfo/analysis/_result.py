@@ -74,7 +74,7 @@ class Result:
     duration_s : float
         How much of it has been analysed.
     channels : list of str
-        The channels that were analysed.
+        The channels that could be analysed, in at least one window.
     band_hz : (float, float)
         Where forced oscillations were looked for.
     alarm_damping_pct : float or None

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._result import Result
 
 _MAX_ROWS = 10
+_LIGHT_DAMPING = 5.0
 
 
 def describe(result: "Result") -> str:
@@ -29,6 +30,8 @@ def describe(result: "Result") -> str:
 
 def headline(result: "Result") -> list[str]:
     """Return the answer: a sentence on oscillations, and one on alarms if asked."""
+    if not result.channels:
+        return ["Nothing could be analysed."]
     if result.events.empty:
         lines = ["No forced oscillation was found."]
     else:
@@ -62,13 +65,15 @@ def typical_modes(modes: pd.DataFrame) -> pd.DataFrame:
     """Return each mode's median reading, by rising frequency.
 
     `readings` counts the rows behind it. Modes that were read less than a quarter as
-    often as the commonest are left out, being mostly one model's spare poles.
+    often as the commonest are mostly one model's spare poles, and are left out unless
+    they are credibly light in damping, as a local mode that few channels see may be.
     """
     columns = ["frequency_hz", "damping_pct", "damping_low_pct", "damping_high_pct"]
     by_mode = modes.groupby("mode")
     typical = by_mode[columns].median().assign(readings=by_mode.size())
-    common = typical[4 * typical.readings >= typical.readings.max()]
-    return common.sort_values("frequency_hz").reset_index()
+    common = 4 * typical.readings >= typical.readings.max()
+    kept = typical[common | (typical.damping_high_pct < _LIGHT_DAMPING)]
+    return kept.sort_values("frequency_hz").reset_index()
 
 
 def _events(result: "Result") -> list[str]:
@@ -120,7 +125,7 @@ def _alarms(result: "Result") -> list[str]:
 
 def _modes(result: "Result") -> list[str]:
     typical = typical_modes(result.modes)
-    shown = typical.nlargest(_MAX_ROWS, "readings").sort_index()
+    shown = typical.sort_values("damping_high_pct").head(_MAX_ROWS).sort_index()
     rows = [
         [f"{mode.frequency_hz:.3f}", *_damping(mode), f"{mode.readings:,}"]
         for mode in shown.itertuples()
@@ -134,11 +139,12 @@ def _modes(result: "Result") -> list[str]:
 
 def _scope(result: "Result") -> str:
     low, high = result.band_hz
+    seconds = format(result.duration_s, ",.0f" if result.duration_s >= 10 else ".2g")
     since = "" if result.start_time is None else f" from {_clock(result.start_time)}"
     return (
         f"Searched {low:.3g} to {high:.3g} Hz in "
         f"{counted(len(result.channels), 'channel')}, "
-        f"{result.duration_s:,.0f} s{since} at {result.fs:g} samples/s."
+        f"{seconds} s{since} at {result.fs:g} samples/s."
     )
 
 

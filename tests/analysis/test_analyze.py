@@ -115,6 +115,15 @@ def test_status_and_dead_channels_are_passed_over_aloud():
     assert "2 channels ('x', 'y'): cannot be analysed" in "\n".join(result.warnings)
 
 
+@pytest.mark.parametrize(
+    "signal", [np.ones(3000), noise(1)[:40]], ids=["flat", "short"]
+)
+def test_unusable_data_is_not_called_quiet(signal):
+    result = skfo.analyze(signal, FS, alarm_damping=3)
+    assert result.channels == []
+    assert str(result).startswith("Nothing could be analysed.\n\n")
+
+
 def test_channels_and_band_narrow_the_search():
     values = noise(2) + np.c_[burst(0.8) + burst(3.0), burst(1.1)]
     result = skfo.analyze(values, FS, channels="*1", band=(0.5, 1.5))

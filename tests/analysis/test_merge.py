@@ -31,7 +31,7 @@ def mode(channel, frequency, damping=5.0, margin=1.0):
 
 def window(number, sightings=(), readings=(), notes=()):
     start = 750.0 * number
-    return Findings(start, start + 1500, [*sightings], [*readings], [*notes])
+    return Findings(start, start + 1500, [*"abc"], [*sightings], [*readings], [*notes])
 
 
 def events(*sightings):
@@ -136,6 +136,13 @@ def test_a_label_follows_a_drifting_mode_past_a_gap_and_a_newcomer():
     modes = merge(PLAN, windows).modes
     assert set(modes["mode"][modes.channel == "b"]) == {1}
     assert modes.groupby("mode").size().to_dict() == {1: 19, 2: 19, 3: 1}
+
+
+def test_the_summary_drops_a_rare_mode_unless_it_is_lightly_damped():
+    windows = [window(k, readings=[mode("a", 0.37)]) for k in range(9)]
+    windows[3].readings.extend([mode("b", 0.9, damping=15), mode("b", 1.4, damping=2)])
+    text = str(merge(PLAN, windows))
+    assert [hz in text for hz in ("0.370", "0.900", "1.400")] == [True, False, True]
 
 
 def test_an_alarm_needs_the_whole_interval_below_the_level():
