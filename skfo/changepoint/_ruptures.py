@@ -100,14 +100,11 @@ class RupturesLocator(BaseLocator):
         """Return the changepoints that the search finds in one finite signal."""
         from ruptures.exceptions import BadSegmentationParameters
 
-        spread = np.ptp(signal)
-        if spread == 0 or len(signal) < 2 * getattr(self.search, "min_size", 1):
+        if np.ptp(signal) == 0 or len(signal) < 2 * getattr(self.search, "min_size", 1):
             return []
-        search, signal, penalty = (
-            deepcopy(self.search),
-            signal - signal.mean(),
-            self.penalty,
-        )
+        # A ruptures search keeps the signal it was fitted to, so a copy does the work.
+        search, penalty = deepcopy(self.search), self.penalty
+        signal = signal - signal.mean()
         if isinstance(penalty, str):
             signal /= signal.std()
             penalty = _rule_value(search, signal, penalty)
@@ -162,4 +159,5 @@ def _rule_value(search: Any, signal: Floats, rule: str) -> float:
         parts = [cost.error(0, k) + cost.error(k, n) for k in np.unique(splits)]
         gains = cost.error(0, n) - np.array(parts)
         penalty = gains.mean() if rule == "mean" else gains.max() / 2
+    # ruptures needs a positive penalty even where no split gains anything.
     return max(float(penalty), 1e-12)
