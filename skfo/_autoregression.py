@@ -6,7 +6,7 @@ the ARMAX fit. The normal equations come from correlations, never from a tall ma
 """
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +33,17 @@ class Burst(NamedTuple):
     omega: float
     chirp: float = 0.0
     size: int = 1
+
+    @property
+    def steady(self) -> bool:
+        return self.size == 1 and self.chirp == 0
+
+    def spanning(self, start: int, end: int) -> "Burst":
+        """Return the same carrier over another span."""
+        moved = (start + end - self.start - self.end) / 2
+        return self._replace(
+            start=start, end=end, omega=self.omega + self.chirp * moved
+        )
 
     def carrier(self) -> Complexes:
         return phasor(self.start, self.end, self.omega, self.chirp)
@@ -150,6 +161,16 @@ class Fit:
     @cached_property
     def residual(self) -> Floats:
         return self.whitened - self.drive.real if self.bursts else self.whitened
+
+    def blunted(self) -> "Fit":
+        """Return this fit with every pole damped until it can hide no sinusoid."""
+        weights, gram, lags = self.weights.copy(), self.regression.gram, len(self.ar)
+        weights[:lags] *= np.exp(-np.arange(lags) / lags)
+        if len(gram) > lags:
+            weights[lags:] = -solve(
+                gram[lags:, lags:], gram[lags:, :lags] @ weights[:lags]
+            )
+        return replace(self, weights=weights)
 
     def response(self, omega: float) -> complex:
         """Return ``a(e^{jω})``, which turns an output phasor into an input phasor."""

@@ -72,9 +72,9 @@ class Oscillation:
     changepoints: Ints | None = None
     segments: tuple[Segment, ...] = ()
     fundamental: float | None = None
-    # The analytic input that drives the model, where it is more than a gated cosine,
-    # and the frequency in Hz of each complex coefficient that was fitted to get it.
-    _drive: Complexes | None = field(default=None, repr=False)
+    # The analytic inputs that drive the model, where it is more than a gated cosine,
+    # and the frequency in Hz of each complex coefficient that was fitted for them.
+    _drives: tuple[Complexes, ...] = field(default=(), repr=False)
     _fitted_at: tuple[float, ...] = field(default=(), repr=False)
 
 
@@ -124,6 +124,8 @@ class Record:
     modes: tuple[Mode, ...] = ()
     notes: tuple[str, ...] = ()
     usable: bool = True
+    # Lines too faint to report, which the model takes as inputs all the same.
+    _faint: tuple[Oscillation, ...] = field(default=(), repr=False)
     _fit: Any = field(default=None, repr=False)
 
     @property

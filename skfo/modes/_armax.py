@@ -159,8 +159,8 @@ class ARMAX(LikelihoodModel):
         lags = max(start_lags(self.nobs), 2 * self._size)
         base = regression_of(self._y, lags)
         base = Autoregression(base.values, base.skipped | self.restarts, lags)
-        ar, ma, _ = LongFit(base.given(self._inputs.T)).reduce(*self.order)
-        return self.with_gains(ar, ma)
+        start = LongFit(base.given(self._inputs.T)).reduce(*self.order)
+        return self.with_gains(start.ar, start.ma)
 
     def with_gains(self, ar: Floats, ma: Floats) -> Floats:
         """Complete the coefficients of ``A`` and ``C`` with the best gains for them."""

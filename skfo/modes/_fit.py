@@ -1,5 +1,6 @@
 """Fit the ARMAX model of one record, with its FOs as inputs."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from .._screening import regression_of, robust_fit
 from .._sinusoid import phasor
 from .._typing import Band, Bools, Complexes
 from ..preprocessing._filters import PASSBAND, downsample
-from ..records import Oscillation, Record
+from ..records import Mode, Oscillation, Record
 from ._armax import ARMAX, ARMAXResults
+from ._poles import modes_of
 from ._start import LongFit, start_lags
 
 # Electromechanical modes lie below this frequency, in Hz.
@@ -19,11 +21,10 @@ FEWEST_SAMPLES = 500
 
 
 class RecordFit(NamedTuple):
-    """A record's model, the rate and band it stands for, and its count of outliers."""
+    """A record's model, its modes, and how many samples it set aside as outliers."""
 
     results: ARMAXResults
-    fs: float
-    band: Band
+    modes: tuple[Mode, ...]
     n_outliers: int
 
 
@@ -44,8 +45,8 @@ def fit_record(
         return None
     # The anti-alias filter leaves nothing of an FO above this.
     limit = rate / 2 * (2 - PASSBAND)
-    fos = [fo for fo in record.oscillations if fo.segments and fo.frequency < limit]
-    drives = [_drive(fo, len(record.signal), fs) for fo in fos]
+    fos = [fo for fo in record.oscillations + record._faint if fo.frequency < limit]
+    drives = [d for fo in fos for d in _drives(fo, len(record.signal), fs)]
     inputs = np.array(
         [downsample(u, factor) for u in quadratures(drives, len(record.signal))]
     )
@@ -71,20 +72,22 @@ def fit_record(
         fitted_at=2 * np.pi / rate * np.array(fitted_at),
     )
     results = model.fit(model.with_gains(start.ar, start.ma))
-    return RecordFit(results, rate, band, int(outliers.sum()))
+    modes = modes_of(results, rate, band, partial(long_fit.evidence, start))
+    return RecordFit(results, modes, int(outliers.sum()))
 
 
-def _drive(fo: Oscillation, n_times: int, fs: float) -> Complexes:
-    """Return the FO as an analytic input of unit size."""
-    drive = fo._drive
-    if drive is None:
-        drive = np.zeros(n_times, dtype=complex)
+def _drives(fo: Oscillation, n_times: int, fs: float) -> list[Complexes]:
+    """Return the analytic inputs that stand for the FO, each of unit size."""
+    drives = fo._drives
+    if not drives:
+        gated = np.zeros(n_times, dtype=complex)
         for on in fo.segments:
             carrier = phasor(on.start, on.stop + 1, 2 * np.pi * on.frequency / fs, 0.0)
-            drive[on.start : on.stop + 1] = (
+            gated[on.start : on.stop + 1] = (
                 on.amplitude * np.exp(1j * on.phase) * carrier
             )
-    return drive / max(np.abs(drive).max(), 1e-300)
+        drives = (gated,)
+    return [drive / max(np.abs(drive).max(), 1e-300) for drive in drives]
 
 
 def _edges(fos: list[Oscillation], n_times: int, factor: int) -> Bools:

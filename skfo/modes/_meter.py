@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from ..records import Mode, Record, Records
 from ._armax import ARMAXResults, check_order
 from ._fit import FEWEST_SAMPLES, fit_record
 from ._likelihood import mean_score
-from ._poles import modes_of
 
 # An interval wider than this, in points of damping, cannot tell safe from unsafe.
 _WIDEST_USEFUL = 8.0
@@ -138,7 +138,15 @@ def _measure(
             "too short to measure damping: that takes "
             f"{FEWEST_SAMPLES} samples at the rate of the fit, in long enough runs."
         )
-    record = replace(record, modes=modes_of(fit.results, fit.fs, fit.band), _fit=fit)
+    record = replace(record, modes=fit.modes, _fit=fit)
+    for low, high in combinations(record.modes, 2):
+        # An FO that wanders too fast to follow passes for a mode; its harmonic tells.
+        in_step = abs(high.frequency / low.frequency - 2) < 0.01
+        if in_step and max(low.damping, high.damping) < 4:
+            record = record.noting(
+                f"the modes at {low.frequency:.2f} and {high.frequency:.2f} Hz may be a "
+                "wandering FO and its harmonic."
+            )
     mode = _dominant(record, mode_band)
     if mode is None:
         where = "" if mode_band is None else " from {:g} to {:g} Hz".format(*mode_band)

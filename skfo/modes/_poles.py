@@ -1,5 +1,7 @@
 """From a fitted model's poles to modes with intervals."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._typing import Band
@@ -9,13 +11,19 @@ from ._armax import ARMAXResults
 _Z_95 = 1.96
 # Poles with more damping than this shape the spectrum but do not ring.
 _MAX_DAMPING = 25.0
-# The Wald statistic below which a zero may well cancel the pole.
-_MIN_EVIDENCE = 12.0
+# Twice the log-likelihood that a pole and a zero can gain by fitting noise alone.
+_MIN_EVIDENCE = 24.0
 _FEWEST_CYCLES = 10
 
 
-def modes_of(results: ARMAXResults, fs: float, band: Band) -> tuple[Mode, ...]:
-    """Return the poles in `band` that ring and that the data bear out, as modes."""
+def modes_of(
+    results: ARMAXResults, fs: float, band: Band, evidence: Callable[[complex], float]
+) -> tuple[Mode, ...]:
+    """Return the poles in `band` that ring and that the data bear out, as modes.
+
+    A pole is borne out if no zero can be cancelling it. That Wald test is quick but
+    timid, so a pole that fails it may still show its likelihood-ratio `evidence`.
+    """
     ar, ma = results.ar, results.ma
     n_ar, n_ma = len(ar) - 1, len(ma) - 1
     poles = np.roots(ar)
@@ -36,7 +44,7 @@ def modes_of(results: ARMAXResults, fs: float, band: Band) -> tuple[Mode, ...]:
     turn = (s_by_ar / s[:, None]).imag * (100 * s.imag / np.abs(s))[:, None]
     damping_se = _deviation(turn, cov[:n_ar, :n_ar])
     frequency_se = _deviation(s_by_ar.imag, cov[:n_ar, :n_ar]) * fs / (2 * np.pi)
-    evidence = _wald(numerator, numerator_by_all, cov)
+    wald = _wald(numerator, numerator_by_all, cov)
     decay = np.maximum(np.abs(1 - np.abs(poles) ** 2), 1 / results.nobs)
     energy = np.abs(numerator / ar_slope) ** 2 / decay
 
@@ -44,7 +52,16 @@ def modes_of(results: ARMAXResults, fs: float, band: Band) -> tuple[Mode, ...]:
         (frequency >= max(band[0], _FEWEST_CYCLES * fs / results.nobs))
         & (frequency <= band[1])
         & (np.abs(damping) <= _MAX_DAMPING)
-        & (evidence >= _MIN_EVIDENCE)
+    )
+    kept = (
+        kept[
+            [
+                wald[k] >= _MIN_EVIDENCE or evidence(poles[k]) >= _MIN_EVIDENCE
+                for k in kept
+            ]
+        ]
+        if len(kept)
+        else kept
     )
     return tuple(
         Mode(

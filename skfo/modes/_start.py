@@ -19,10 +19,11 @@ _MAX_ORDER = 20
 
 
 class Start(NamedTuple):
-    """``A`` and ``C`` without their leading 1, and the BIC that they reach."""
+    """``A`` and ``C`` without their leading 1, and the squared error and BIC they reach."""
 
     ar: Floats
     ma: Floats
+    error: float
     bic: float
 
 
@@ -58,16 +59,38 @@ class LongFit:
         params = np.concatenate((ar, ma))
         error = _descend(self.factor, params, len(ar), 0.02 / self.n_rows)
         bic = self.n_rows * np.log(error) + np.log(self.n_rows) * len(params)
-        return Start(params[: len(ar)], params[len(ar) :], bic)
+        return Start(params[: len(ar)], params[len(ar) :], error, bic)
 
     def best(self) -> Start:
-        """Raise the order until the BIC has stopped falling."""
+        """Raise the order until the BIC has long stopped falling, then trim ``C``."""
         best = self.reduce(2, 2)
         for order in range(4, min(_MAX_ORDER, len(self.factor) // 3) + 1, 2):
-            best = min(best, self.reduce(order, order), key=lambda start: start.bic)
-            if order >= max(len(best.ar) + 4, 10):
+            trial = self.reduce(order, order)
+            best = trial if trial.bic < best.bic else best
+            if order >= len(best.ar) + 6:
                 break
+        for _ in range(2):
+            trial = self.polish(best.ar, best.ma[:-1])
+            if trial.bic >= best.bic:
+                break
+            best = trial
         return best
+
+    def evidence(self, start: Start, pole: complex) -> float:
+        """Return twice the log-likelihood that is lost without this pair of poles."""
+        reduced = self.polish(*(_without_pair(c, pole) for c in (start.ar, start.ma)))
+        return self.n_rows * np.log(reduced.error / start.error)
+
+
+def _without_pair(coefficients: Floats, root: complex) -> Floats:
+    """Take from a polynomial the complex pair of roots, if any, nearest to `root`."""
+    roots = np.roots(np.concatenate(([1.0], coefficients)))
+    upper = roots[roots.imag > 0]
+    if len(upper) == 0:
+        return coefficients
+    nearest = upper[np.abs(upper - root).argmin()]
+    pair = [1.0, -2 * nearest.real, abs(nearest) ** 2]
+    return np.polydiv(np.concatenate(([1.0], coefficients)), pair)[0][1:]
 
 
 @vector_kernel

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._autoregression import Autoregression, Burst, Fit
+from .._autoregression import Autoregression, Fit, quadratures
 from .._screening import long_order, regression_of
 from .._sinusoid import centred, phasor, refine_peak
 from .._step import TransformStep
@@ -125,8 +125,18 @@ class BasePairer(SegmentStep):
 
 
 def gated_fit(base: Autoregression, spans: Sequence[Span], omega: float) -> Fit:
-    """Fit the autoregression with a steady sinusoid on each span."""
-    return base.fit(tuple(Burst(start, stop + 1, omega) for start, stop in spans))
+    """Fit the autoregression with one steady sinusoid, gated by the spans."""
+    n = len(base.values)
+    return base.given(
+        quadratures([_gate(spans, n) * phasor(0, n, omega, 0.0)], n)
+    ).fit()
+
+
+def _gate(spans: Sequence[Span], n_times: int) -> Bools:
+    on = np.zeros(n_times, dtype=bool)
+    for start, stop in spans:
+        on[start : stop + 1] = True
+    return on
 
 
 def describe(
@@ -161,10 +171,8 @@ def _estimate_on(
     spans: list[Span], fo: Oscillation, base: Autoregression, signal: Floats, fs: float
 ) -> Oscillation:
     """Estimate the FO again from its on-segments alone."""
-    n, on = len(signal), np.zeros(len(signal), dtype=bool)
-    for start, stop in spans:
-        on[start : stop + 1] = True
-    on &= ~np.isnan(signal)
+    n = len(signal)
+    on = _gate(spans, n) & ~np.isnan(signal)
     values, first = centred(signal) * on, spans[0][0]
     part = values[first : spans[-1][1] + 1]
     omega, _ = refine_peak(part, 2 * np.pi * fo.frequency / fs, 2 * np.pi / len(part))

@@ -1,6 +1,8 @@
 """Propose the bursts of one FO from a whitened signal, and price them."""
 
+from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from ._envelope import CHIRP_COST, best_shape, envelope_cost, steady_frequency
 from ._gating import BURST_COST, EDGE_COST, best_single_span, best_spans, place_edge
 
 _BLOCKS = 256
+# How far, relatively, a burst's frequency may lie from its FO's.
+_REACH = 0.025
 # An envelope that changed faster than this would no longer be an envelope.
 _CYCLES_PER_COEFFICIENT = 3
 
@@ -45,8 +49,7 @@ class Baseband:
         find = best_single_span if simple else best_spans
         spans = bounds[find(self.sums[bounds], self.counts[bounds])].tolist()
         spans = [span for span in spans if span[1] - span[0] >= shortest - self.block]
-        fences = [0, *((a[1] + b[0]) // 2 for a, b in pairwise(spans)), self.n]
-        sharp = map(self._sharpen, spans, pairwise(fences))
+        sharp = map(self._sharpen, spans, pairwise(fences(spans, self.n)))
         return tuple(self._shape(a, b, simple) for a, b in sharp if b - a >= shortest)
 
     def _blocks(self, start: int, end: int) -> tuple[Complexes, Floats, float]:
@@ -59,26 +62,28 @@ class Baseband:
         sums, counts, step = self._blocks(start, end)
         cycles = (end - start) * self.omega / (2 * np.pi)
         largest = min(int(cycles / _CYCLES_PER_COEFFICIENT), len(sums) // 2)
-        shape = best_shape(sums, counts, 1 if simple else largest)
+        shape = best_shape(
+            sums, counts, _REACH * self.omega * step, 1 if simple else largest
+        )
         omega = self.omega + shape.omega / step
         return Burst(start, end, omega, shape.chirp / step**2, shape.size)
 
-    def _sharpen(self, span: list[int], fences: tuple[int, int]) -> tuple[int, int]:
+    def _sharpen(self, span: list[int], limits: tuple[int, int]) -> tuple[int, int]:
         """Move each edge of a span of whole blocks to its own sample."""
         start, end = span
         if (start, end) == (0, self.n):
             return start, end
         sums, counts, step = self._blocks(start, end)
-        offset = steady_frequency(sums) / step
+        offset = steady_frequency(sums, _REACH * self.omega * step) / step
         centres = start + (np.arange(len(sums)) + 0.5) * step - 0.5
         sums = sums * np.exp(-1j * offset * centres)
         middle, omega = (start + end) // 2, self.omega + offset
         if start > 0:
             amplitude = _leading_amplitude(sums, counts)
-            start = self._edge(start, fences[0], middle, amplitude, omega, rising=True)
+            start = self._edge(start, limits[0], middle, amplitude, omega, rising=True)
         if end < self.n:
             amplitude = _leading_amplitude(sums[::-1], counts[::-1])
-            end = self._edge(end, middle, fences[1], amplitude, omega, rising=False)
+            end = self._edge(end, middle, limits[1], amplitude, omega, rising=False)
         return start, end
 
     def _edge(
@@ -98,6 +103,11 @@ class Baseband:
         return low + place_edge(
             self.signal[low:high], self.edge_rows[low:high], *models, power
         )
+
+
+def fences(spans: Sequence[Sequence[Any]], n_times: int) -> list[int]:
+    """Return the record's ends, and the midpoints between spans, which none may cross."""
+    return [0, *((a[1] + b[0]) // 2 for a, b in pairwise(spans)), n_times]
 
 
 def _running(values: np.ndarray) -> np.ndarray:
@@ -124,13 +134,33 @@ def bursts_cost(fit: Fit) -> float:
         if burst.size > 1:
             span = slice(burst.start, burst.end)
             envelope = (fit.drive[span] * carrier.conj())[rows[span] > 0]
-            gain = (
-                len(envelope) * envelope.var() / (4 * fit.variance)
-                if len(envelope)
-                else 0
+            swing = (envelope - envelope.sum() / max(len(envelope), 1)) / np.sqrt(
+                4 * fit.variance
             )
-            cost += envelope_cost(burst.size, float(gain))
+            # A swell moves the envelope along one line, which is cheaper to describe.
+            gain, skew = np.vdot(swing, swing).real, abs(swing @ swing)
+            cost += sum(envelope_cost(burst.size, gain + s) for s in (skew, -skew)) / 2
     return cost
+
+
+def widened(fit: Fit) -> tuple[Burst, ...]:
+    """Return the bursts, stretched at each end that fades instead of switching."""
+    limits, bursts = pairwise(fences(fit.bursts, len(fit.drive))), []
+    for burst, (low, high) in zip(fit.bursts, limits, strict=True):
+        sizes = np.abs(fit.drive[burst.start : burst.end])
+        # A weak swell passes for a steady burst, and its edges are no sharper.
+        fades = sizes[[0, -1]] < max(0.5 * sizes.max(), 0.5 * np.sqrt(fit.variance))
+        before, after = fades * (len(sizes) // 5)
+        start, end = max(burst.start - before, low), min(burst.end + after, high)
+        bursts.append(burst.spanning(int(start), int(end)))
+    return tuple(bursts)
+
+
+def finer(burst: Burst) -> Burst:
+    """Return the burst with a more flexible envelope, if its length allows one."""
+    cycles = (burst.end - burst.start) * burst.omega / (2 * np.pi)
+    size = min(burst.size + 2 + burst.size // 4, int(cycles / _CYCLES_PER_COEFFICIENT))
+    return burst._replace(size=size) if size > max(burst.size, 2) else burst
 
 
 def is_ringdown(burst: Burst, values: Floats, skipped: np.ndarray, order: int) -> bool:

@@ -54,7 +54,7 @@ def sharp_poles(ar: Floats, band: Band) -> Floats:
     response, slope = fft.rfft([ar, np.arange(len(ar)) * ar], size)
     # One Newton step from each bin to the nearest root, in the logarithm of z.
     step = response / (slope + 1e-300)
-    shift, width = -step.imag, np.abs(step.real)
+    shift, width = step.imag, np.abs(step.real)
     spacing = 2 * np.pi / size
     omega = np.arange(len(step)) * spacing + shift
     sharp = (np.abs(shift) <= 0.6 * spacing) & (width * len(ar) < 0.3)

@@ -39,17 +39,22 @@ def envelope_cost(size: int, gain: float) -> float:
     return 3.0 + (size - 1) * (1 + np.log(max(gain / (size - 1), 3.0)))
 
 
-def steady_frequency(sums: Complexes) -> float:
-    """Return the frequency, in radians per block, of the best steady sinusoid."""
+def steady_frequency(sums: Complexes, reach: float) -> float:
+    """Return the frequency, in radians per block, of the best steady sinusoid.
+
+    Beyond `reach` and a bin or two, a peak would belong to another FO.
+    """
     size = fft.next_fast_len(4 * len(sums))
-    peak = np.abs(fft.fft(sums, size)).argmax()
-    return climb(sums, 2 * np.pi * ((peak / size + 0.5) % 1 - 0.5))[0]
+    bins = min(int(reach * size / (2 * np.pi)) + 6, size // 2)
+    near = np.arange(-bins, bins + 1)
+    peak = near[np.abs(fft.fft(sums, size)[near]).argmax()]
+    return climb(sums, 2 * np.pi * peak / size)[0]
 
 
-def best_shape(sums: Complexes, counts: Floats, largest: int) -> Shape:
+def best_shape(sums: Complexes, counts: Floats, reach: float, largest: int) -> Shape:
     """Choose a steady or a chirped carrier, and an envelope of at most `largest` terms."""
     lags = np.arange(len(sums)) - (len(sums) - 1) / 2
-    omega = steady_frequency(sums)
+    omega = steady_frequency(sums, reach)
     level = sums * np.exp(-1j * omega * lags)
     gain, size = _best_size(level, counts, largest)
     shape = Shape(gain, omega, 0.0, size)

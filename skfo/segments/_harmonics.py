@@ -6,7 +6,7 @@ import numpy as np
 
 from ..records import Oscillation
 
-_HIGHEST_HARMONIC = 12
+_HIGHEST_HARMONIC = 15
 
 
 def with_harmonics(fos: list[Oscillation]) -> tuple[Oscillation, ...]:
@@ -18,7 +18,7 @@ def with_harmonics(fos: list[Oscillation]) -> tuple[Oscillation, ...]:
             families.append([fo])
         else:
             family.append(replace(fo, fundamental=family[0].frequency))
-    families.sort(key=lambda family: -sum(map(_snr, family)))
+    families.sort(key=lambda family: -sum(map(local_snr, family)))
     return tuple(fo for family in families for fo in family)
 
 
@@ -39,7 +39,8 @@ def _is_harmonic(fo: Oscillation, base: Oscillation) -> bool:
     return together and abs(fo.frequency - multiple * base.frequency) <= tolerance
 
 
-def _snr(fo: Oscillation) -> float:
+def local_snr(fo: Oscillation) -> float:
+    """Return the local SNR of all an FO's segments together, as a ratio."""
     return sum(10 ** (on.snr_db / 10) for on in fo.segments)
 
 

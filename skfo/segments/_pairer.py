@@ -9,9 +9,8 @@ from .._typing import Floats
 from .._validation import check_number
 from ..records import Oscillation, Record, Records
 from ._base import BasePairer, Span, gated_fit
+from ._gating import EDGE_COST
 
-# The log-likelihood that each edge must gain over an FO that never switches.
-_EDGE_COST = 5.0
 # The paper's A_max of 10 mHz is about this many deviations of its ambient signal.
 _DEVIATIONS = 10.0
 
@@ -36,12 +35,13 @@ class SegmentPairer(BasePairer):
         The paper's ``SNR_min``: the least local SNR that biases a mode meter.
     max_amplitude : float, optional
         The paper's ``A_max``: the largest amplitude to expect, in the signal's unit.
-        By default ten standard deviations of the ambient signal.
+        By default ten standard deviations of the ambient signal within an octave of
+        the FO.
     always_on_guard : bool, default=True
         The paper's penalties always find some change, so an FO that never switches
-        is cut up or lost. The guard discards the changes unless they raise the
-        likelihood of an autoregression with the FO as input. False gives the
-        paper's literal behaviour.
+        is cut up or lost. The guard discards the changes if they do not raise the
+        likelihood of an autoregression with the FO as input, and a steady FO passes
+        the subtraction test. False gives the paper's literal behaviour.
 
     Attributes
     ----------
@@ -110,16 +110,17 @@ class SegmentPairer(BasePairer):
         assert records.fs is not None
         n, omega = len(record.signal), 2 * np.pi * fo.frequency / records.fs
         throughout = [(0, n - 1)]
-        if spans:
-            fit = gated_fit(base, spans, omega)
-            if self.always_on_guard:
-                edges = sum((start > 0) + (stop < n - 1) for start, stop in spans)
-                steady = gated_fit(base, throughout, omega)
-                if fit.log_likelihood - _EDGE_COST * edges < steady.log_likelihood:
-                    spans = []
         if not spans:
             return throughout if _cancels(fo, record.signal, records) else []
-        largest = self.max_amplitude or _DEVIATIONS * _ambient_deviation(fit)
+        fit = gated_fit(base, spans, omega)
+        if self.always_on_guard:
+            edges = sum((start > 0) + (stop < n - 1) for start, stop in spans)
+            gain = (
+                fit.log_likelihood - gated_fit(base, throughout, omega).log_likelihood
+            )
+            if gain < EDGE_COST * edges and _cancels(fo, record.signal, records):
+                return throughout
+        largest = self.max_amplitude or _DEVIATIONS * _ambient_deviation(fit, omega)
         shortest = min_segment_length(
             n, fit.ambient_level(omega), self.min_snr_db, largest
         )
@@ -152,8 +153,11 @@ def min_segment_length(
     return int(np.ceil(2 * n_times * snr * ambient_level / max_amplitude**2))
 
 
-def _ambient_deviation(fit: Fit) -> float:
-    return float(np.sqrt(fit.variance * np.mean(np.abs(fft.rfft(fit.ar, 2048)) ** -2)))
+def _ambient_deviation(fit: Fit, omega: float) -> float:
+    """Return the ambient standard deviation within an octave of `omega`."""
+    bins = round(omega / np.pi * 1024)
+    spectrum = np.abs(fft.rfft(fit.ar, 2048)[bins // 2 : 2 * bins + 1]) ** -2
+    return float(np.sqrt(fit.variance * spectrum.sum() / 1024))
 
 
 def _cancels(fo: Oscillation, signal: Floats, records: Records) -> bool:

@@ -5,18 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from .._autoregression import Autoregression, Burst, Fit
+from .._autoregression import Autoregression, Burst
 from .._screening import long_order, regression_of, robust_fit
-from .._sinusoid import phasor
 from .._step import give_up, map_records, screen
-from .._typing import Band, Complexes
+from .._typing import Band
 from .._validation import check_count, check_number
 from ..oscillation._parameters import MIN_SAMPLES
-from ..records import Oscillation, Record, Records, Segment
-from ._base import SegmentStep, describe
-from ._envelope import spline_gain
-from ._harmonics import with_harmonics
+from ..records import Oscillation, Record, Records
+from ._base import SegmentStep
+from ._harmonics import local_snr, with_harmonics
+from ._measure import measure
 from ._search import Search
+
+_PAPERS_FS = 3.0
 
 
 class LikelihoodRefiner(SegmentStep):
@@ -35,6 +36,10 @@ class LikelihoodRefiner(SegmentStep):
     min_cycles : float, default=10.0
         The fewest cycles that count as a burst. A burst must also last 0.8 % of the
         record.
+    min_snr_db : float, default=-19.0
+        Lines fainter than this, a little under the paper's ``SNR_min``, stay in the
+        model but are not reported. It is the local SNR that the FO would have at the
+        paper's 3 samples/s, so that it means the same at any rate.
     max_oscillations : int, default=8
         The most FOs in a record, harmonics included.
     n_jobs : int, optional
@@ -52,7 +57,7 @@ class LikelihoodRefiner(SegmentStep):
     Notes
     -----
     On a plain array there is nothing to start from, so the step searches the whole
-    band at a false-alarm rate of 1 %, and gives frequencies in cycles per sample.
+    band at a false-alarm rate of 1 %. It takes the rate to be 3 samples/s.
 
     Examples
     --------
@@ -70,21 +75,24 @@ class LikelihoodRefiner(SegmentStep):
         self,
         *,
         min_cycles: float = 10.0,
+        min_snr_db: float = -19.0,
         max_oscillations: int = 8,
         n_jobs: int | None = None,
     ) -> None:
         self.min_cycles = min_cycles
+        self.min_snr_db = min_snr_db
         self.max_oscillations = max_oscillations
         self.n_jobs = n_jobs
 
     def _run(self, records: Records) -> Records:
-        fs = records.fs or 1.0
+        fs = records.fs or _PAPERS_FS
         work = partial(
             _refine,
             fs=fs,
             band=records.band or (0.01 * fs, 0.49 * fs),
             false_alarm=records.false_alarm,
             min_cycles=check_number(self.min_cycles, "min_cycles", low=0),
+            least_snr=10 ** (check_number(self.min_snr_db, "min_snr_db") / 10),
             most=check_count(self.max_oscillations, "max_oscillations"),
         )
         return self._advance_masks(records, map_records(work, records, self.n_jobs))
@@ -96,6 +104,7 @@ def _refine(
     band: Band,
     false_alarm: float,
     min_cycles: float,
+    least_snr: float,
     most: int,
 ) -> Record:
     record = screen(record, MIN_SAMPLES)
@@ -107,18 +116,37 @@ def _refine(
         return give_up(record, "its gaps leave too few runs of samples")
     # Within a few bins of zero or the Nyquist frequency, a sinusoid has no phase.
     limits = np.clip(np.multiply(band, to_omega), 8 * np.pi / n, np.pi * (1 - 4 / n))
-    starts = [
-        tuple(
-            Burst(on.start, on.stop + 1, fo.frequency * to_omega) for on in fo.segments
-        )
-        for fo in record.oscillations
-    ]
-    found = Search(base, tuple(limits), false_alarm, min_cycles).run(starts, most)
-    fos = [_oscillation(fo.fit, fs, record.oscillations) for fo in found]
-    record = replace(record, oscillations=with_harmonics(fos))
-    if len(found) == most > 1:
+    starts = [_start(fo, n, to_omega) for fo in record.oscillations]
+    search = Search(base, tuple(limits), false_alarm, min_cycles)
+    found = search.run(starts, most)
+    clear, faint = [], []
+    for one in found:
+        fo = measure(one.fit, search.loosened(one), fs)
+        cycles = max(on.stop + 1 - on.start for on in fo.segments) * fo.frequency / fs
+        weak = local_snr(fo) * fs < least_snr * _PAPERS_FS
+        if one.doubtful or weak or cycles < min_cycles:
+            faint.append(fo)
+        else:
+            clear.append(_with_ycos(fo, record.oscillations))
+    record = replace(record, oscillations=with_harmonics(clear), _faint=tuple(faint))
+    if len(clear) == most > 1:
         return record.noting(f"the search stopped at {most} FOs; there may be more.")
     return record
+
+
+def _start(fo: Oscillation, n_times: int, to_omega: float) -> tuple[Burst, ...]:
+    """Return the paired segments as bursts, unless noise has shredded them."""
+    spans = [(on.start, on.stop + 1) for on in fo.segments]
+    spans = spans if len(spans) <= 12 else [(0, n_times)]
+    return tuple(Burst(*span, fo.frequency * to_omega) for span in spans)
+
+
+def _with_ycos(fo: Oscillation, earlier: tuple[Oscillation, ...]) -> Oscillation:
+    """Carry over what the earlier steps found for the same FO."""
+    for old in earlier:
+        if abs(old.frequency / fo.frequency - 1) < 0.02:
+            return replace(fo, ycos=old.ycos, changepoints=old.changepoints)
+    return fo
 
 
 def _regression(record: Record, fs: float) -> Autoregression:
@@ -134,52 +162,4 @@ def _regression(record: Record, fs: float) -> Autoregression:
         longest
         if order == longest.order
         else Autoregression(longest.values, longest.skipped, order)
-    )
-
-
-def _oscillation(fit: Fit, fs: float, earlier: tuple[Oscillation, ...]) -> Oscillation:
-    """Describe a fit's bursts, keeping the ycos of the earlier estimate, if there is one."""
-    segments = [
-        _segment(fit, *pair, fs) for pair in zip(fit.bursts, fit.envelopes, strict=True)
-    ]
-    weights = np.array([10 ** (on.snr_db / 10) for on in segments]) + 1e-300
-    frequency = float(np.average([on.frequency for on in segments], weights=weights))
-    strongest = segments[weights.argmax()]
-    fitted_at = [
-        on.frequency + fs * (k - (burst.size - 1) / 2) / (burst.end - burst.start)
-        for on, burst in zip(segments, fit.bursts, strict=True)
-        for k in range(burst.size)
-    ]
-    same = (fo for fo in earlier if abs(fo.frequency / frequency - 1) < 0.02)
-    return replace(
-        next(same, Oscillation()),
-        frequency=frequency,
-        amplitude=strongest.amplitude,
-        phase=strongest.phase,
-        segments=tuple(segments),
-        _drive=fit.drive,
-        _fitted_at=tuple(fitted_at),
-    )
-
-
-def _segment(fit: Fit, burst: Burst, envelope: Complexes, fs: float) -> Segment:
-    regression, span = fit.regression, slice(burst.start, burst.end)
-    if burst.size == 1 and burst.chirp == 0:
-        # The steady response, which the build-up after an edge does not pull down.
-        omega, amplitude = burst.omega, envelope[0] / fit.response(burst.omega)
-    else:
-        drive, seen = fit.drive[span], 1.0 - regression.skipped[span]
-        omega = float(np.angle(np.vdot(drive[:-1], drive[1:])))
-        values = regression.values[span] * seen
-        gain = spline_gain(values * burst.carrier().conj(), seen, burst.size)
-        phase = np.angle(values @ phasor(burst.start, burst.end, -omega, 0.0))
-        amplitude = 2 * np.sqrt(gain / seen.sum()) * np.exp(1j * phase)
-    return describe(
-        (burst.start, burst.end - 1),
-        omega,
-        complex(amplitude),
-        fit.ambient_level(omega),
-        regression.rows[span].sum(),
-        len(regression.rows),
-        fs,
     )

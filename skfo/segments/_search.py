@@ -7,16 +7,21 @@ import numpy as np
 from .._autoregression import Autoregression, Burst, Fit, quadratures
 from .._screening import robust_fit
 from .._typing import Band
-from ._bursts import Baseband, bursts_cost, is_ringdown
+from ._bursts import Baseband, bursts_cost, finer, is_ringdown, widened
 from ._candidates import loudest_burst, sharp_poles
 from ._gating import BURST_COST
 
 # How far under the threshold a scanned peak may lie and still be tried: the scan's
 # windows fit a burst only roughly, and the autoregression has absorbed part of it.
 _SLACK = 5.0
+# An FO that misses the threshold by less than this is doubtful: not to be reported,
+# but likely enough to bias a mode beside it if it were left out of the model.
+_DOUBT = 2.0
 _MOST_FAILURES = 4
 # An envelope with more coefficients than this may be two FOs beating.
 _INTRICATE = 6
+# What an envelope coefficient must gain, in nats, once the FO itself is beyond doubt.
+_LOOSE_COST = 1.7
 
 
 class Found(NamedTuple):
@@ -24,6 +29,7 @@ class Found(NamedTuple):
 
     fit: Fit
     cost: float
+    doubtful: bool = False
 
     @property
     def omega(self) -> float:
@@ -33,6 +39,10 @@ class Found(NamedTuple):
             for burst, envelope in zip(self.fit.bursts, self.fit.envelopes, strict=True)
         ]
         return self.fit.bursts[int(np.argmax(energy))].omega
+
+    @property
+    def steady(self) -> bool:
+        return all(burst.steady for burst in self.fit.bursts)
 
     @property
     def value(self) -> float:
@@ -59,7 +69,7 @@ class Search:
         self.n = len(base.values)
         bins = max((band[1] - band[0]) * self.n / (2 * np.pi), 1)
         # What one more FO must gain beyond the cost of its bursts.
-        self.entry = np.log(bins / false_alarm) + 2.5 - BURST_COST
+        self.entry = np.log(bins / false_alarm) + 1.8 - BURST_COST
         self.found: list[Found] = []
         self._refit()
 
@@ -80,6 +90,32 @@ class Search:
         if len(self.found) > 1 or (self.found and self._stale):
             self._revisit()
         return self.found
+
+    def loosened(self, fo: Found) -> Fit:
+        """Return the fit of an FO that leaves none of it to be mistaken for a mode.
+
+        The cheapest description lets the autoregression mop up what a varying FO's
+        envelope misses, and its faint beginning and end. Here the envelope gets room
+        to spare, whose bias the mode meter can undo.
+        """
+        fit = fo.fit
+        if fo.steady and not self._has_pole(fit, fo.omega):
+            return fit
+        trials, bursts = [fit] if fo.steady else [], widened(fit)
+        for _ in range(4):
+            bursts = tuple(map(finer, bursts))
+            trials.append(fit.regression.fit(bursts))
+        return max(
+            trials,
+            key=lambda t: (
+                t.log_likelihood - _LOOSE_COST * sum(b.size for b in t.bursts)
+            ),
+        )
+
+    def _has_pole(self, fit: Fit, omega: float) -> bool:
+        """Tell whether the autoregression spends a sharp pole on this frequency."""
+        poles = sharp_poles(fit.ar, self.band)
+        return bool((np.abs(poles - omega) < 0.5 / self.base.order).any())
 
     def _refit(self) -> None:
         """Fit the FOs found so far, and judge afresh which samples are outliers."""
@@ -104,14 +140,14 @@ class Search:
 
     def _add(self, start: tuple[Burst, ...], room: int) -> bool:
         regression, omega = self.current.regression, start[0].omega
-        fo = self._grow(regression, start, omega)
-        left = sharp_poles((fo.fit if fo else self.current).ar, self.band)
-        if (np.abs(left - omega) < 0.5 / regression.order).any():
-            # A wrong gate leaves the FO in the autoregression; a free envelope does not.
-            size = int(np.clip(self.n * omega / (12 * np.pi), 3, 24))
-            loose = self._grow(regression, (Burst(0, self.n, omega, size=size),), omega)
+        fo = self._grow(regression.fit(start), omega)
+        if (fo and not fo.steady) or self._has_pole(
+            fo.fit if fo else self.current, omega
+        ):
+            # What a wrong gate leaves of the FO hides behind a sharp pole for good.
+            loose = self._grow(self.current.blunted(), omega)
             fo = loose if fo is None or (loose and loose.value > fo.value) else fo
-        new = [fo] if fo and self._pays(fo, self.current) else []
+        new = self._judged(fo, self.current) if fo else []
         if fo and room > 1 and sum(burst.size for burst in fo.fit.bursts) > _INTRICATE:
             floor = max(fo.value, self.current.log_likelihood + self.entry)
             new = self._split(omega, floor) or new
@@ -122,18 +158,17 @@ class Search:
 
     def _grow(
         self,
-        regression: Autoregression,
-        start: tuple[Burst, ...],
+        fit: Fit,
         omega: float,
         simple: bool = False,
     ) -> Found | None:
         """Alternate between the bursts and the autoregression until neither improves."""
-        fit, best = regression.fit(start), None
+        regression, best = fit.regression, None
         for _ in range(6):
             # The paper's shortest segment is 0.8 % of its record.
             shortest = max(self.min_cycles * 2 * np.pi / omega, 0.008 * self.n, 16)
             proposed = Baseband(fit, omega, self.base.rows).propose(shortest, simple)
-            bursts = tuple(burst for burst in proposed if self._plausible(burst))
+            bursts = tuple(filter(self._plausible, proposed))
             if not bursts:
                 break
             fit = regression.fit(bursts)
@@ -153,17 +188,20 @@ class Search:
             and not is_ringdown(burst, regression.values, outliers, regression.order)
         )
 
-    def _pays(self, fo: Found, without: Fit) -> bool:
-        """Tell whether an FO gains enough, against the noise as loud as it is there."""
+    def _judged(self, fo: Found, without: Fit) -> list[Found]:
+        """Return the FO if it gains enough, against the noise as loud as it is there."""
         fit = fo.fit
         on = (fit.drive != 0) * fit.regression.rows
         loudness = (fit.residual**2 @ on) / (on.sum() * fit.variance)
         gain = (fit.log_likelihood - without.log_likelihood) / max(loudness, 1)
-        return bool(gain > fo.cost + self.entry)
+        # The lags have fitted some of the noise, which inflates every likelihood ratio.
+        gain *= 1 - 2 * fit.regression.order / fit.regression.n_rows
+        margin = gain - fo.cost - self.entry
+        return [fo._replace(doubtful=bool(margin < 0))] if margin > -_DOUBT else []
 
     def _split(self, omega: float, floor: float) -> list[Found]:
         """Return two neighbouring FOs in place of one, if their value beats `floor`."""
-        first = self._grow(self._given(self.found), (), omega, simple=True)
+        first = self._grow(self.current.blunted(), omega, simple=True)
         if first is None:
             return []
         reach = 0.25 * omega
@@ -176,24 +214,31 @@ class Search:
         )
         if burst is None:
             return []
-        start, omega = (burst,), burst.omega
+        start: tuple[Burst, ...] = ()
+        omega = burst.omega
         for simple in (True, True, True, False, False):
-            second = self._grow(self._given([*self.found, first]), start, omega, simple)
+            fit = self._given([*self.found, first]).fit(start)
+            second = self._grow(fit if start else fit.blunted(), omega, simple)
             if second is None:
                 return []
             start, omega = first.fit.bursts, first.omega
             first, other = second, first
-        return [other, first] if first.value - other.cost - self.entry > floor else []
+        better = first.value - other.cost - self.entry > floor
+        return [other, first] if better and _distinct(first, other) else []
 
     def _revisit(self) -> None:
         """Fit each FO again given the others, and drop those that no longer pay."""
         for old in list(self.found):
             place = next(i for i, fo in enumerate(self.found) if fo is old)
             regression = self._given(self.found[:place] + self.found[place + 1 :])
-            fo = self._grow(regression, old.fit.bursts, old.omega)
             refitted = regression.fit(old.fit.bursts)
+            fo = self._grow(refitted, old.omega)
             kept = Found(refitted, bursts_cost(refitted))
             fo = fo if fo and fo.value > kept.value - 5 else kept
-            self.found[place : place + 1] = (
-                [fo] if self._pays(fo, regression.fit()) else []
-            )
+            self.found[place : place + 1] = self._judged(fo, regression.fit())
+
+
+def _distinct(one: Found, other: Found) -> bool:
+    """Tell whether two FOs beat often enough not to be one FO's changing envelope."""
+    duration = np.count_nonzero((one.fit.drive != 0) | (other.fit.drive != 0))
+    return abs(one.omega - other.omega) * duration > 3 * 2 * np.pi
