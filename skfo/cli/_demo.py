@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ._options import add_output_options, check_report, show
@@ -15,6 +16,9 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("demo", help=summary, description=summary)
     add_output_options(parser)
     parser.add_argument(
+        "--figure", type=Path, metavar="OUT.png", help="also save it all as one picture"
+    )
+    parser.add_argument(
         "--seed", type=int, default=0, help="which record to simulate (default: 0)"
     )
     parser.set_defaults(run=run)
@@ -23,6 +27,8 @@ def add_parser(subparsers: Any) -> None:
 def run(args: Namespace) -> int:
     """Analyse the reference scenario and show the result beside the truth."""
     check_report(args.report)
+    if args.figure is not None and args.figure.suffix.lower() != ".png":
+        raise ValueError(f"--figure writes a PNG; end {args.figure} in .png.")
     from ..analysis import analyze
     from ..datasets import make_reference
     from ..io import Channel, Recording
@@ -36,7 +42,12 @@ def run(args: Namespace) -> int:
 
     on = data.on_mask[0].nonzero()[0] / data.fs
     frequency, damping = data.modes[0]
-    plain = ARMAXModeMeter(fs=data.fs, mode_band=_MODE_BAND).fit_predict(data.X)[0, 1]
+    meter = ARMAXModeMeter(fs=data.fs, mode_band=_MODE_BAND)
+    plain = meter.fit_predict(data.X)[0, 1]
+    if args.figure is not None:
+        from ..plotting._demo import write_demo_figure
+
+        write_demo_figure(data, result, meter.modes_, args.figure)
     text = (
         f"{result}\n\n"
         f"This record was simulated. The truth is a forced oscillation at "

@@ -1,0 +1,117 @@
+"""What all the pictures share: colours, axes, legends and shaded periods."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Floats
+from ._text import literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import PolyCollection
+
+# A colour means the same in every picture. Blue and orange stay apart for
+# colour-blind readers, and whatever is red also differs in its line or marker.
+BLUE, ORANGE, RED, GREY = "#1f5fa8", "#e07b00", "#c0262d", "#8793a1"
+# Past this many seconds, an axis or a sentence counts in hours.
+LONG_S = 7200.0
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """Return `ax`, or the axes of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(8, 3.4), layout="constrained")[1]
+
+
+def time_axis(ax: Axes, start: float, stop: float) -> None:
+    """Span and label an x axis whose data are in seconds."""
+    ax.set(xlim=(start, max(stop, start + 1e-3)), xlabel="Time (s)")
+    if stop > LONG_S:
+        from ._hours import HourLocator, hours_and_minutes
+
+        ax.xaxis.set_major_locator(HourLocator())
+        ax.xaxis.set_major_formatter(hours_and_minutes)
+        ax.set_xlabel("Time (h:mm)")
+
+
+def finish(ax: Axes, ylabel: str) -> None:
+    """Label the y axis, and put the legend above the axes, where it hides nothing."""
+    literal(ax.set_ylabel(ylabel))
+    ax.spines[["top", "right"]].set_visible(False)
+    handles, labels = ax.get_legend_handles_labels()
+    if not handles:
+        return
+    # A legend wider than its axes would squeeze them, so it takes more rows instead.
+    room = (
+        ax.bbox.width
+        / ax.figure.dpi
+        * 72
+        / ax.xaxis.label.get_fontproperties().get_size_in_points()
+    )
+    columns = next(
+        (n for n in range(len(labels), 1, -1) if _width_in_ems(labels, n) <= room), 1
+    )
+    legend = ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        borderaxespad=0.3,
+        borderpad=0,
+        handlelength=1.4,
+        handletextpad=0.5,
+        columnspacing=1.4,
+    )
+    for text in legend.get_texts():
+        literal(text)
+
+
+def _width_in_ems(labels: list[str], n_columns: int) -> float:
+    columns = np.array_split([len(label) for label in labels], n_columns)
+    return float(sum(0.52 * column.max() + 3 for column in columns))
+
+
+def say(ax: Axes, message: str) -> None:
+    """Explain, in the middle of the axes, why they are empty."""
+    ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center")
+    ax.set_yticks([])
+
+
+def shade(
+    ax: Axes,
+    periods: pd.DataFrame | None,
+    label: str,
+    height: float = 1.0,
+    **style: Any,
+) -> PolyCollection | None:
+    """Shade the times that any row's `start_s` to `stop_s` covers."""
+    if periods is None or periods.empty:
+        return None
+    # The edge keeps a burst that is narrower than a pixel in sight.
+    look = {"facecolor": (ORANGE, 0.2), "edgecolor": (ORANGE, 0.5), "zorder": 0.5}
+    from matplotlib.collections import PolyCollection
+
+    corners = [[(a, 0), (a, height), (b, height), (b, 0)] for a, b in _union(periods)]
+    bars = PolyCollection(
+        corners,
+        transform=ax.get_xaxis_transform(),
+        linewidth=0.6,
+        label=label,
+        **look | style,
+    )
+    ax.add_collection(bars, autolim=False)
+    return bars
+
+
+def _union(periods: pd.DataFrame) -> Floats:
+    starts, stops = periods.sort_values("start_s")[["start_s", "stop_s"]].to_numpy().T
+    reach = np.maximum.accumulate(stops)
+    apart = starts[1:] > reach[:-1]
+    return np.column_stack((starts[np.r_[True, apart]], reach[np.r_[apart, True]]))

@@ -1,0 +1,5 @@
+"""The report: a result as one self-contained web page."""
+
+from ._write import write_report
+
+__all__ = ["write_report"]

@@ -1,0 +1,173 @@
+"""The top of the page: what oscillated, when, where, and how damped the modes are."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ...analysis import Result
+from ...analysis._ranking import takes_over
+from ...analysis._summary import headline, typical_modes
+from ...io._errors import counted
+from ._recordings import file_of
+from ._words import amplitude, clock, interval, length, moment, number, period
+
+# Ambient noise must ring a mode a few hundred times before its damping shows.
+_SHORT_WINDOW_S = 600.0
+_MOST_MODES = 4
+
+
+class Point(NamedTuple):
+    """One labelled line of the answer, with finer print under it."""
+
+    label: str
+    text: str
+    detail: str = ""
+    urgent: bool = False
+
+
+def title(result: Result) -> str:
+    """Return the page's heading."""
+    if result.events.empty:
+        return headline(result)[0].rstrip(".")
+    return f"Forced oscillation at {result.events.frequency_hz.iloc[0]:.3f} Hz"
+
+
+def scope(result: Result) -> str:
+    """Say what was searched, which is all that the answer holds for."""
+    low, high = result.band_hz
+    since = clock(result.start_time)
+    return (
+        f"{counted(len(result.channels), 'channel')}, {length(result.duration_s)}"
+        f"{f' from {since}' if since else ''} at {result.fs:g} samples/s, "
+        f"searched from {low:.3g} to {high:.3g} Hz"
+    )
+
+
+def answer(result: Result, parts: list[Result]) -> list[Point]:
+    """Return the answer for a result, given its recordings."""
+    if not result.channels:
+        return [Point("Why", "The warnings below give the reason.")]
+    lead, points = parts[0], []
+    if result.alarm_damping_pct is not None:
+        points.append(_alarm(result))
+    if file := file_of(lead):
+        others = "The lines and pictures below are of this recording; tables cover all."
+        points.append(Point("File", file, others * (len(parts) > 1)))
+    if len(lead.events):
+        top = next(lead.events.itertuples())
+        points += [_when(lead, top), _where(lead, top)]
+    if len(result.events) > 1:
+        points.append(_others(result))
+    # An alarm is news; the lack of one belongs with the damping.
+    return sorted([*points, _damping(lead)], key=_place)
+
+
+def _place(point: Point) -> int:
+    return 0 if point.urgent else 2 if point.label == "Alarm" else 1
+
+
+def _when(result: Result, event: Any) -> Point:
+    text = (
+        f"From {period(result, event.start_s, event.stop_s)} into the recording, "
+        f"{length(event.stop_s - event.start_s)} in all."
+    )
+    details = []
+    if event.start_s < 1:
+        details.append("It was already on when the recording began.")
+    elif began := clock(getattr(event, "start_time", None)):
+        details.append(f"It began at {began}.")
+    if event.provisional or event.stop_s > result.duration_s - 1:
+        details.append("It may have gone on after the data ends.")
+    if len(result.events) > 1 and takes_over(then := result.events.iloc[1], event):
+        text += (
+            f" It then moves to {then.frequency_hz:.3f} Hz until "
+            f"{moment(result, then.stop_s)}."
+        )
+    return Point("When", text, " ".join(details))
+
+
+def _where(result: Result, event: Any) -> Point:
+    channel, table = event.channels[0], result.oscillations
+    own = table[(table.event == event.event) & (table.channel == channel)]
+    size = amplitude(result, channel, own.amplitude.max())
+    several = len(result.channels) > 1
+    text = f"{'Strongest in' if several else 'In'} {channel}, with amplitude {size}."
+    details = []
+    if several:
+        details.append(
+            f"Seen in {len(event.channels):,} of {len(result.channels):,} channels. "
+            "The strongest channel need not be the source."
+        )
+    if event.harmonics_hz:
+        harmonics = ", ".join(f"{hz:.2f}" for hz in event.harmonics_hz)
+        details.append(f"Harmonics at {harmonics} Hz.")
+    return Point("Where", text, " ".join(details))
+
+
+def _others(result: Result) -> Point:
+    rest = result.events.frequency_hz.iloc[1:]
+    found = list(dict.fromkeys(f"{hz:.3f}" for hz in rest))
+    more = " and elsewhere" * (len(found) > 4)
+    text = f"{counted(len(rest), 'more event')}, at {', '.join(found[:4])} Hz{more}."
+    return Point("Also", text)
+
+
+def _alarm(result: Result) -> Point:
+    verdict = headline(result)[-1].removeprefix("ALARM: ")
+    text = verdict[0].upper() + verdict[1:]
+    if result.alarms.empty:
+        return Point("Alarm", text)
+    worst = next(result.alarms.sort_values("damping_high_pct").itertuples())
+    where = worst.file if "file" in result.alarms else "the recording"
+    detail = (
+        f"In the windows from {period(result, worst.start_s, worst.stop_s)} into "
+        f"{where}; clearest in {worst.channels[0]}."
+    )
+    if len(result.alarms) > 1:
+        detail += f" It is the worst of {len(result.alarms):,} alarms."
+    return Point("Alarm", text, detail, urgent=True)
+
+
+def _damping(result: Result) -> Point:
+    typical = typical_modes(result.modes)
+    if typical.empty:
+        why = "That says nothing of how damped the grid is; see the warnings."
+        return Point("Damping", "No mode could be measured.", why)
+    least, *others = typical.sort_values("damping_high_pct").itertuples()
+    which = "The least damped mode" if others else "The one clear mode"
+    text = (
+        f"{which}, at {least.frequency_hz:.3f} Hz, has {number(least.damping_pct)} % "
+        f"damping (95 % interval {interval(least)})."
+    )
+    details = []
+    if others:
+        shown = sorted(others[: _MOST_MODES - 1], key=lambda mode: mode.frequency_hz)
+        each = (f"{number(m.damping_pct)} % at {m.frequency_hz:.3f} Hz" for m in shown)
+        more = f", and {len(others) - len(shown)} more" * (len(others) > len(shown))
+        details.append(f"Others: {', '.join(each)}{more}.")
+    if least.readings > 1:
+        details.append("Figures are medians over channels and windows.")
+    return Point(
+        "Damping", text + _fall(result, least) + _doubt(result), " ".join(details)
+    )
+
+
+def _fall(result: Result, mode: Any) -> str:
+    """Tell of a window far below the median, which the median alone would hide."""
+    rows: pd.DataFrame = result.modes[result.modes["mode"] == mode.mode]
+    columns = ["damping_pct", "damping_low_pct", "damping_high_pct"]
+    windows = rows.groupby(["start_s", "stop_s"], as_index=False)[columns].median()
+    low = next(windows.sort_values("damping_high_pct").itertuples())
+    if not low.damping_high_pct < mode.damping_low_pct:
+        return ""
+    return (
+        f" It was not steady: from {period(result, low.start_s, low.stop_s)} it read "
+        f"{number(low.damping_pct)} %."
+    )
+
+
+def _doubt(result: Result) -> str:
+    window = (result.modes.stop_s - result.modes.start_s).max()
+    if window >= _SHORT_WINDOW_S:
+        return ""
+    return f" Take it as rough: each reading rests on only {window:.0f} s of data."

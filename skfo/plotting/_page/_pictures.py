@@ -1,0 +1,211 @@
+"""Choose the page's pictures, and draw each for a wide and for a narrow screen."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...analysis import Result
+from ...analysis._result import Trace
+from ...analysis._summary import typical_modes
+from ...modes import ARMAXModeMeter
+from ...oscillation import PeriodogramDetector
+from ...oscillation._parameters import MIN_SAMPLES
+from .._axes import ORANGE, finish, time_axis
+from .._modes import ModeDisplay, plain_modes
+from .._output import as_png, own_figure
+from .._signal import SignalDisplay
+from .._spectrogram import SpectrogramDisplay, draw_boxes, spectrogram
+from .._spectrum import SpectrumDisplay
+from .._trend import DampingTrendDisplay, clearest_channel, modes_by_concern
+from ._words import period
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# In inches. A wide picture shrunk onto a phone would have letters too small to read.
+_WIDE, _NARROW = (8.8, 2.7), (3.6, 2.6)
+_DPI = 200
+_MOST_TRENDS = 3
+_LONGEST_SPECTRUM_S = 2250.0
+_FALSE_ALARM = 0.01
+
+Draw = Callable[["Axes"], object]
+# A title, a caption, and what draws the picture.
+Sketch = tuple[str, str, Draw]
+
+
+class Picture(NamedTuple):
+    """A picture with its words; `wide` and `narrow` are PNGs in base 64."""
+
+    title: str
+    caption: str
+    wide: str
+    narrow: str
+
+
+def pictures(result: Result) -> list[Picture]:
+    """Draw what the result of one recording has the data for."""
+    channel = _shown_channel(result)
+    sketches = [*_of_signal(result, channel)] if channel is not None else []
+    if len(result.events) > (channel is not None):
+        sketches.append(_timeline(result))
+    if len(result.modes):
+        sketches += [_comparison(result) or _typical(result), *_trends(result)]
+    return [
+        Picture(title, caption, _render(draw, _WIDE), _render(draw, _NARROW))
+        for title, caption, draw in sketches
+    ]
+
+
+def _render(draw: Draw, size: tuple[float, float]) -> str:
+    with own_figure(*size) as figure:
+        draw(figure.subplots())
+        return b64encode(as_png(figure, _DPI)).decode()
+
+
+def _shown_channel(result: Result) -> str | None:
+    """Return the kept channel that matters most, if there is anything in it."""
+    traces = result._context.traces.items()
+    return next((name for name, trace in traces if _has_signal(trace)), None)
+
+
+def _has_signal(trace: Trace) -> bool:
+    seen = trace.values[~np.isnan(trace.values)]
+    return len(seen) >= MIN_SAMPLES and bool(np.ptp(seen) > 0)
+
+
+def _cut(trace: Trace, start: float, stop: float) -> Trace:
+    first, last = (max(round((t - trace.start) * trace.fs), 0) for t in (start, stop))
+    return Trace(trace.values[first:last], trace.fs, trace.start + first / trace.fs)
+
+
+def _end(trace: Trace) -> float:
+    return trace.start + len(trace.values) / trace.fs
+
+
+def _of_signal(result: Result, channel: str) -> Iterator[Sketch]:
+    trace, table = result._context.traces[channel], result.oscillations
+    own = table[(table.channel == channel) & (table.stop_s >= trace.start)]
+    own = own[own.start_s <= _end(trace)]
+    leading = own[own.event.isin(result.events.event[:1])]
+
+    caption = "With slow drift and spikes removed."
+    if len(leading):
+        caption += (
+            " The shading is where the leading event is on in this channel; a weak "
+            "oscillation may not show to the eye."
+        )
+        # Harmonics are shaded under the name of their event.
+        leading = leading.assign(frequency_hz=result.events.frequency_hz.iloc[0])
+    if _end(trace) - trace.start < result.duration_s - 1:
+        caption += f" Only {period(result, trace.start, _end(trace))} is shown."
+    times = trace.start + np.arange(len(trace.values)) / trace.fs
+    unit = result._context.units.get(channel, "")
+    signal = SignalDisplay(times, trace.values, leading, unit=unit)
+    yield f"The signal in {channel}", caption, signal.plot
+
+    times, frequencies, power = spectrogram(trace.values, trace.fs, result.band_hz)
+    caption = (
+        "Darker is stronger. A forced oscillation is a thin, level line, and a mode is "
+        "a broad, mottled band."
+    ) + " Boxes mark what was found in this channel." * bool(len(own))
+    display = SpectrogramDisplay(trace.start + times, frequencies, power, own)
+    yield "Its spectrogram", caption, display.plot
+    yield from _spectrum(result, trace, own)
+
+
+def _spectrum(result: Result, trace: Trace, found: pd.DataFrame) -> Iterator[Sketch]:
+    # Over hours, the periodogram would be a solid band that no window ever saw.
+    onset = found.start_s.iloc[0] if len(found) else 0.0
+    start = max(min(onset, _end(trace) - _LONGEST_SPECTRUM_S), trace.start)
+    trace = _cut(trace, start, start + _LONGEST_SPECTRUM_S)
+    if not _has_signal(trace):
+        return
+    spectrum = PeriodogramDetector().spectrum(
+        trace.values, trace.fs, result.band_hz, _FALSE_ALARM
+    )
+    if len(spectrum.frequencies) < 2:
+        return
+    found = found[(found.start_s < _end(trace)) & (found.stop_s > start)]
+    caption = (
+        f"From {period(result, start, _end(trace))}. Smooth noise would cross the "
+        f"threshold somewhere in 1 of {1 / _FALSE_ALARM:.0f} such records. It is a "
+        "guide only: the analysis allows for every channel and window, and also finds "
+        "bursts too short to cross it."
+    )
+    display = SpectrumDisplay(*spectrum, detected=found.frequency_hz.to_numpy())
+    yield "Its spectrum", caption, display.plot
+
+
+def _timeline(result: Result) -> Sketch:
+    def draw(ax: Axes) -> None:
+        boxes = draw_boxes(
+            ax, result.events, (0, 1.15 * result.events.frequency_hz.max())
+        )
+        assert boxes is not None
+        # Overlapping bars stay visible through one another.
+        boxes.set_facecolor((ORANGE, 0.55))
+        time_axis(ax, 0, result.duration_s)
+        finish(ax, "Frequency (Hz)")
+
+    caption = "Each bar is a forced oscillation, in any channel, while it was on."
+    return "Every event in time", caption, draw
+
+
+def _comparison(result: Result) -> Sketch | None:
+    """Set one window's modes beside plain ARMA's, where the top event is most on."""
+    for event in result.events.head(1).itertuples():
+        for channel, trace in result._context.traces.items():
+            rows = result.modes[result.modes.channel == channel]
+            rows = rows[
+                (rows.start_s >= trace.start) & (rows.stop_s <= _end(trace) + 1)
+            ]
+            overlap = rows.stop_s.clip(upper=event.stop_s) - rows.start_s.clip(
+                event.start_s
+            )
+            if channel not in event.channels or not (overlap > 0).any():
+                continue
+            start, stop = rows[["start_s", "stop_s"]].to_numpy()[overlap.argmax()]
+            plain = plain_modes(
+                ARMAXModeMeter(trace.fs), _cut(trace, start, stop).values
+            )
+            caption = (
+                f"From {period(result, start, stop)}, with 95 % intervals. Plain ARMA "
+                "is the same meter told of no forced oscillation (FO), which it may "
+                "then take for a mode with almost no damping."
+            )
+            display = ModeDisplay(rows[rows.start_s == start], plain_modes=plain)
+            return f"The modes in {channel}", caption, display.plot
+    return None
+
+
+def _typical(result: Result) -> Sketch:
+    typical = typical_modes(result.modes)
+    caption = "The lower a mode lies, the longer it rings after a disturbance."
+    if (typical.readings > 1).any():
+        caption += " Points and intervals are medians over channels and windows."
+    return "The modes", caption, ModeDisplay(typical).plot
+
+
+def _trends(result: Result) -> Iterator[Sketch]:
+    if result.modes.start_s.nunique() < 2:
+        return
+    caption = "Each reading stands at the middle of its window."
+    for mode in modes_by_concern(result)[:_MOST_TRENDS]:
+        rows = result.modes[result.modes["mode"] == mode]
+        title = (
+            f"Damping of the {rows.frequency_hz.median():.3f} Hz mode in "
+            f"{clearest_channel(result, mode)}"
+        )
+        yield title, caption, partial(_draw_trend, result, mode)
+
+
+def _draw_trend(result: Result, mode: int, ax: Axes) -> None:
+    # The title names the channel, and a browser has more fonts than matplotlib.
+    DampingTrendDisplay.from_result(result, mode, name="Damping", ax=ax)
