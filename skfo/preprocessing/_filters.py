@@ -4,6 +4,7 @@ Both leave the spectrum easy for an ARMA model, which would spend its poles on a
 deep notch or an empty stop band instead of on the grid's modes.
 """
 
+from functools import cache
 from math import log, pi, sqrt
 
 import numpy as np
@@ -50,12 +51,22 @@ def downsample(signal: Floats, factor: int) -> Floats:
     if factor == 1:
         return signal
     missing = np.isnan(signal)
-    times = np.arange(len(signal))
-    bridged = np.interp(times, times[~missing], signal[~missing])
-    n_taps, beta = kaiserord(_STOPBAND_DB, 2 * (1 - PASSBAND) / factor)
-    taps = firwin(n_taps | 1, 1 / factor, window=("kaiser", beta))
-    result = resample_poly(bridged, 1, factor, window=taps, padtype="reflect")
+    times, bridged = np.arange(len(signal)), signal
+    if missing.any():
+        bridged = np.interp(times, times[~missing], signal[~missing])
+    result = resample_poly(bridged, 1, factor, window=_taps(factor), padtype="reflect")
     if missing.any():
         gaps = binary_opening(missing, np.ones(factor // 2 + 1))
         result[binary_dilation(gaps, np.ones(2 * factor - 1))[::factor]] = np.nan
     return result
+
+
+@cache
+def _taps(factor: int) -> Floats:
+    """Design the low-pass filter so that white noise stays white.
+
+    It passes half the power, not half the amplitude, at the new Nyquist frequency:
+    what folds back then makes up for what the filter takes.
+    """
+    n_taps, beta = kaiserord(_STOPBAND_DB, 1.6 * (1 - PASSBAND) / factor)
+    return firwin(n_taps | 1, 1.03 / factor, window=("kaiser", beta))
