@@ -9,6 +9,11 @@ from ..io._errors import counted, listed
 _NUMBERS = re.compile(r"\d+(?:[.,]\s?\d+)*(?:e[-+]?\d+)?")
 
 
+def wording(note: str) -> str:
+    """Return a note without its numbers."""
+    return _NUMBERS.sub("#", note)
+
+
 @dataclass
 class _Kind:
     example: str
@@ -29,12 +34,12 @@ class NoteTally:
         self._windows += 1
         seen = set()
         for channel, note in notes:
-            wording = _NUMBERS.sub("#", note)
-            kind = self._kinds.setdefault(wording, _Kind(note))
+            words = wording(note)
+            kind = self._kinds.setdefault(words, _Kind(note))
             kind.varies |= note != kind.example
             kind.channels[channel] = None
-            kind.windows += wording not in seen
-            seen.add(wording)
+            kind.windows += words not in seen
+            seen.add(words)
 
     def warnings(self) -> list[str]:
         """Return one sentence for each kind of note so far."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._typing import Band, Floats
 from ._summary import describe
-from ._tables import COLUMNS, in_order, make_table, strict
+from ._tables import COLUMNS, in_order, make_scan_table, make_table, strict
 
 FORMAT_VERSION = 1
 
@@ -122,7 +122,7 @@ class Result:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
-        """Load the text that `to_json` or ``skfo analyze --json`` wrote."""
+        """Load the text that `to_json`, ``skfo analyze --json`` or a scan wrote."""
         loaded = json.loads(text)
         version = loaded.get("format_version") if isinstance(loaded, dict) else None
         if version != FORMAT_VERSION:
@@ -134,7 +134,8 @@ class Result:
             start = loaded["start_time"] and pd.Timestamp(loaded["start_time"])
             plain = ("warnings", "fs", "duration_s", "channels", "alarm_damping_pct")
             fields = {name: loaded[name] for name in plain}
-            fields |= {name: make_table(name, loaded[name], start) for name in COLUMNS}
+            make = make_scan_table if "skipped" in loaded else make_table
+            fields |= {name: make(name, loaded[name], start) for name in COLUMNS}
             low, high = loaded["band_hz"]
         except (AttributeError, KeyError, TypeError) as error:
             raise ValueError(f"the skfo result is incomplete: {error!r}.") from error

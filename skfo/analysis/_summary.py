@@ -91,7 +91,7 @@ def _events(result: "Result") -> list[str]:
     ]
     head = ["Hz", *_period_head(result), "SNR dB", "channels", "<strongest in"]
     head += ["amplitude", "<harmonics Hz"]
-    return _table("Events, strongest first", head, rows, len(result.events))
+    return lay_out("Events, strongest first", head, rows, len(result.events))
 
 
 def _amplitude(result: "Result", event: Any) -> str:
@@ -120,7 +120,7 @@ def _alarms(result: "Result") -> list[str]:
         for alarm in result.alarms.head(_MAX_ROWS).itertuples()
     ]
     head = ["Hz", *_period_head(result), "damping %", "95 % interval", "<clearest in"]
-    return _table("Alarms", head, rows, len(result.alarms))
+    return lay_out("Alarms", head, rows, len(result.alarms))
 
 
 def _modes(result: "Result") -> list[str]:
@@ -132,9 +132,9 @@ def _modes(result: "Result") -> list[str]:
     ]
     head = ["Hz", "damping %", "95 % interval", "readings"]
     if (typical.readings == 1).all():
-        return _table("Modes", head[:-1], [row[:-1] for row in rows], len(typical))
+        return lay_out("Modes", head[:-1], [row[:-1] for row in rows], len(typical))
     title = "Modes, as medians over channels and windows"
-    return _table(title, head, rows, len(typical))
+    return lay_out(title, head, rows, len(typical))
 
 
 def _scope(result: "Result") -> str:
@@ -158,7 +158,7 @@ def _period(row: Any) -> list[str]:
 
 
 def _clock(time: pd.Timestamp) -> str:
-    return time.strftime("%Y-%m-%d %H:%M:%S %Z").strip()
+    return "-" if time is pd.NaT else time.strftime("%Y-%m-%d %H:%M:%S %Z").strip()
 
 
 def _damping(row: Any) -> list[str]:
@@ -170,7 +170,7 @@ def _number(value: float, style: str = ".1f") -> str:
     return format(value, f"z{style}") if isfinite(value) else "?"
 
 
-def _table(
+def lay_out(
     title: str, head: Sequence[str], rows: Sequence[Sequence[str]], total: int
 ) -> list[str]:
     """Lay out rows under `head`, whose names begin with "<" to align left."""

@@ -50,6 +50,8 @@ COLUMNS: dict[str, dict[str, type]] = {
         "provisional": bool,
     },
 }
+# What a scan adds to every table.
+ORIGIN: dict[str, type] = {"file": str, "recording": str}
 _ORDER = {
     "oscillations": {"snr_db": False, "channel": True, "start_s": True},
     "alarms": {"start_s": True, "mode": True},
@@ -60,16 +62,23 @@ def make_table(
     name: str, rows: Sequence[Mapping[str, Any]], start_time: pd.Timestamp | None
 ) -> pd.DataFrame:
     """Build one of the tables, typed even if empty, with clock times if known."""
-    columns = {
-        column: _column([row.get(column) for row in rows], kind)
-        for column, kind in COLUMNS[name].items()
-    }
-    table = pd.DataFrame(columns)
+    table = _typed(rows, COLUMNS[name])
     if start_time is not None:
         for edge in ("start", "stop"):
             microseconds = (table[f"{edge}_s"] * 1e6).round().astype("int64")
             table[f"{edge}_time"] = start_time + pd.to_timedelta(microseconds, "us")
     return in_order(name, table)
+
+
+def make_scan_table(
+    name: str, rows: Sequence[Mapping[str, Any]], start_time: pd.Timestamp | None
+) -> pd.DataFrame:
+    """Build a table of many recordings, whose rows keep their own clocks and order."""
+    table = _typed(rows, ORIGIN | COLUMNS[name])
+    for column in ("start_time", "stop_time") if start_time is not None else ():
+        times = [pd.Timestamp(row[column]) for row in rows]
+        table[column] = pd.Series([start_time, *times]).array[1:]  # Typed if empty.
+    return table
 
 
 def in_order(name: str, table: pd.DataFrame) -> pd.DataFrame:
@@ -94,6 +103,14 @@ def strict(value: Any) -> Any:
     if value is pd.NaT or (isinstance(value, float) and not isfinite(value)):
         return None
     return value
+
+
+def _typed(rows: Sequence[Mapping[str, Any]], kinds: dict[str, type]) -> pd.DataFrame:
+    columns = {
+        column: _column([row.get(column) for row in rows], kind)
+        for column, kind in kinds.items()
+    }
+    return pd.DataFrame(columns)
 
 
 def _column(values: list[Any], kind: type) -> Any:

@@ -7,9 +7,9 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from .. import __version__
-from . import _analyze, _demo, _info
+from . import _analyze, _demo, _info, _scan
 
-_COMMANDS = (_demo, _analyze, _info)
+_COMMANDS = (_demo, _analyze, _scan, _info)
 # What a shell reports for a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
