@@ -47,7 +47,7 @@ def run(args: Namespace) -> int:
     if args.figure is not None:
         from ..plotting._demo import write_demo_figure
 
-        write_demo_figure(data, result, meter.modes_, args.figure)
+        write_demo_figure(data, result, meter.modes_, _MODE_BAND, args.figure)
     text = (
         f"{result}\n\n"
         f"This record was simulated. The truth is a forced oscillation at "

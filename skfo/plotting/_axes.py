@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Floats
+from ._legend import legend_above
 from ._text import literal
 
 if TYPE_CHECKING:
@@ -38,44 +39,17 @@ def time_axis(ax: Axes, start: float, stop: float) -> None:
 
         ax.xaxis.set_major_locator(HourLocator())
         ax.xaxis.set_major_formatter(hours_and_minutes)
-        ax.set_xlabel("Time (h:mm)")
+        ax.set_xlabel("Elapsed time (h:mm)")
 
 
 def finish(ax: Axes, ylabel: str) -> None:
-    """Label the y axis, and put the legend above the axes, where it hides nothing."""
+    """Label the y axis, tidy the frame and add the legend."""
     literal(ax.set_ylabel(ylabel))
+    if ax.get_yscale() == "linear":
+        # A common factor or offset would be written where the legend is.
+        ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     ax.spines[["top", "right"]].set_visible(False)
-    handles, labels = ax.get_legend_handles_labels()
-    if not handles:
-        return
-    # A legend wider than its axes would squeeze them, so it takes more rows instead.
-    room = (
-        ax.bbox.width
-        / ax.figure.dpi
-        * 72
-        / ax.xaxis.label.get_fontproperties().get_size_in_points()
-    )
-    columns = next(
-        (n for n in range(len(labels), 1, -1) if _width_in_ems(labels, n) <= room), 1
-    )
-    legend = ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=columns,
-        frameon=False,
-        borderaxespad=0.3,
-        borderpad=0,
-        handlelength=1.4,
-        handletextpad=0.5,
-        columnspacing=1.4,
-    )
-    for text in legend.get_texts():
-        literal(text)
-
-
-def _width_in_ems(labels: list[str], n_columns: int) -> float:
-    columns = np.array_split([len(label) for label in labels], n_columns)
-    return float(sum(0.52 * column.max() + 3 for column in columns))
+    legend_above(ax)
 
 
 def say(ax: Axes, message: str) -> None:
@@ -94,17 +68,21 @@ def shade(
     """Shade the times that any row's `start_s` to `stop_s` covers."""
     if periods is None or periods.empty:
         return None
-    # The edge keeps a burst that is narrower than a pixel in sight.
-    look = {"facecolor": (ORANGE, 0.2), "edgecolor": (ORANGE, 0.5), "zorder": 0.5}
     from matplotlib.collections import PolyCollection
 
+    # The edge keeps a burst that is narrower than a pixel in sight.
+    style = {
+        "facecolor": (ORANGE, 0.2),
+        "edgecolor": (ORANGE, 0.5),
+        "zorder": 0.5,
+    } | style
     corners = [[(a, 0), (a, height), (b, height), (b, 0)] for a, b in _union(periods)]
     bars = PolyCollection(
         corners,
         transform=ax.get_xaxis_transform(),
         linewidth=0.6,
         label=label,
-        **look | style,
+        **style,
     )
     ax.add_collection(bars, autolim=False)
     return bars

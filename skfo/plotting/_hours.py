@@ -25,7 +25,7 @@ class HourLocator(Locator):
         return [day * _DAY_S for day in days]
 
 
-def hours_and_minutes(seconds: float, position: int | None = None) -> str:
+def hours_and_minutes(seconds: float, position: float = 0) -> str:
     """Return 5400 as "1:30"."""
     hours, minutes = divmod(round(abs(seconds) / 60), 60)
     return f"{'−' * int(seconds < 0)}{hours}:{minutes:02}"

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.container import ErrorbarContainer
 
-# More numbers than this would be written over one another.
-_MOST_LABELS = 6
+# The room that a written value takes, as shares of the axes' width and height.
+_LABEL_SIZE = np.array([0.16, 0.07])
 
 
 @dataclass(eq=False, repr=False)
@@ -110,8 +110,8 @@ class ModeDisplay:
         self.figure_ = ax.figure
         compared = self.plain_modes is not None
         label = "With the FO modelled" if compared else "Mode, with 95 % interval"
-        self.errorbar_ = _draw(ax, self.modes, label, "o", BLUE, +1)
-        self.plain_errorbar_ = _draw(ax, self.plain_modes, "Plain ARMA", "X", RED, -1)
+        self.errorbar_ = _draw(ax, self.modes, label, "o", BLUE, 3.5)
+        self.plain_errorbar_ = _draw(ax, self.plain_modes, "Plain ARMA", "X", RED, 3)
         self.truth_markers_ = None
         if len(truth):
             ink = ax.xaxis.label.get_color()
@@ -120,6 +120,9 @@ class ModeDisplay:
             )
         if ax.has_data():
             _frame(ax)
+            ours, plain = _points(self.modes), _points(self.plain_modes)
+            _write_values(ax, ours, plain, BLUE, side=+1)
+            _write_values(ax, plain, ours, RED, side=-1)
         else:
             say(ax, "No mode was measured")
             ax.set_xticks([])
@@ -145,37 +148,61 @@ def plain_modes(meter: ARMAXModeMeter, signal: Floats) -> pd.DataFrame:
 
 
 def _draw(
-    ax: Axes, modes: pd.DataFrame | None, label: str, marker: str, color: str, side: int
+    ax: Axes,
+    modes: pd.DataFrame | None,
+    label: str,
+    marker: str,
+    color: str,
+    zorder: float,
 ) -> ErrorbarContainer | None:
-    """Draw one meter's readings, with their values written on the given side."""
     if modes is None or modes.empty:
         return None
-    hz, damping = modes["frequency_hz"], modes["damping_pct"]
-    reach = [damping - modes["damping_low_pct"], modes["damping_high_pct"] - damping]
-    if len(modes) <= _MOST_LABELS:
-        for point in zip(hz, damping, strict=True):
-            ax.annotate(
-                f"{point[1]:z.1f}",
-                point,
-                xytext=(10 * side, 0),
-                textcoords="offset points",
-                ha="left" if side > 0 else "right",
-                va="center",
-                color=color,
-            )
+    hz, damping = _points(modes).T
+    limits = modes[["damping_low_pct", "damping_high_pct"]].to_numpy(float).T
     return ax.errorbar(
         hz,
         damping,
-        np.array(reach),
+        np.abs(limits - damping),
         fmt=marker,
         color=color,
         markersize=7,
         markeredgewidth=0.8,
         elinewidth=1.4,
         capsize=3,
-        zorder=3 + side / 2,
+        zorder=zorder,
         label=label,
     )
+
+
+def _points(modes: pd.DataFrame | None) -> Floats:
+    if modes is None:
+        return np.empty((0, 2))
+    return modes[["frequency_hz", "damping_pct"]].to_numpy(float)
+
+
+def _write_values(
+    ax: Axes, points: Floats, others: Floats, color: str, side: int
+) -> None:
+    """Write each damping to one side of its point, unless a neighbour is in the way."""
+    room = _LABEL_SIZE * ax.viewLim.size
+    for point in points:
+        ahead, above = ((np.vstack((points, others)) - point) / room).T
+        level = np.abs(above) < 1
+        beside = level & (side * ahead > 0.2) & (side * ahead < 1)
+        crowded = (level & (np.abs(ahead) <= 0.2))[: len(points)].sum() > 1
+        if not (beside.any() or crowded):
+            ax.annotate(
+                f"{point[1]:z.1f}",
+                tuple(point),
+                xytext=(10 * side, 0),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                va="center",
+                color=color,
+                # The zero line would otherwise strike through a value near it.
+                bbox={"facecolor": ax.get_facecolor(), "linewidth": 0, "pad": 1},
+                zorder=2,
+            )
 
 
 def _frame(ax: Axes) -> None:

@@ -18,7 +18,6 @@ _STYLE = {
     "font.size": 9,
     "axes.edgecolor": _RULE,
     "axes.labelcolor": _INK,
-    "axes.formatter.limits": (-4, 6),
     "text.color": _INK,
     "xtick.color": _RULE,
     "xtick.labelcolor": _INK,

@@ -96,5 +96,7 @@ class SignalDisplay:
 
     def _label(self) -> str:
         hz = self.on_segments["frequency_hz"]
-        low, high = f"{hz.min():.3f}", f"{hz.max():.3f}"
-        return f"FO on ({low} Hz)" if low == high else f"FO on ({low} to {high} Hz)"
+        if hz.max() <= 1.02 * hz.min():
+            return f"FO on ({hz.median():.3f} Hz)"
+        distinct = [f"{value:.2f}" for value in np.unique(hz.round(2))]
+        return f"FOs on ({', '.join(distinct)} Hz)" if len(distinct) < 4 else "FOs on"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.signal.windows import hann
+from scipy.signal.windows import hann, tukey
 
 from .._typing import Band, Floats
 from .._validation import check_fs, check_number
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _MOST_COLUMNS = 800
 _FEWEST_SAMPLES = 16
 _USUAL_WINDOW_S = 100.0
-_WIDEST_RANGE_DB = 60.0
+_WIDEST_RANGE_DB = 70.0
 
 
 @dataclass(eq=False, repr=False)
@@ -116,7 +116,7 @@ class SpectrogramDisplay:
         self.colorbar_ = ax.figure.colorbar(
             self.image_, ax=ax, label="Power (dB)", pad=0.02, aspect=25
         )
-        self.boxes_ = draw_boxes(ax, self.events, band)
+        self.boxes_ = _draw_boxes(ax, self.events, band)
         time_axis(ax, start, stop)
         finish(ax, "Frequency (Hz)")
         return self
@@ -129,22 +129,27 @@ def spectrogram(
     n, length = len(signal), _window_length(len(signal), fs, window)
     # Windows overlap by half at least, so that no burst falls between two of them.
     hop = max(1, length // 16, min(n // _MOST_COLUMNS, length // 2))
-    padded = np.pad(signal - np.nanmean(signal), length // 2, constant_values=np.nan)
-    frames = sliding_window_view(padded, length)[::hop]
+    seen = ~np.isnan(signal)
+    # Gaps are bridged and the ends faded, since a jump would light up a whole column.
+    bridged = np.interp(np.arange(n), np.flatnonzero(seen), signal[seen])
+    fade = tukey(n, length / (4 * n))
+    frames, shares = (
+        sliding_window_view(np.pad(values * fade, length // 2), length)[::hop]
+        for values in (bridged - bridged.mean(), seen)
+    )
     taper = hann(length, sym=False)
-    # Gaps count as zeros, and a window that is mostly gap shows nothing.
-    weight = ~np.isnan(frames) @ taper**2
-    weight[weight < 0.4 * (taper @ taper)] = np.nan
+    weight = shares**2 @ taper**2
+    weight[weight < 0.2 * (taper @ taper)] = np.nan
     size = fft.next_fast_len(max(2 * length, 512))
     frequencies = fft.rfftfreq(size, 1 / fs)
     first, last = np.searchsorted(frequencies, band)
     bins = slice(max(first - 1, 0), last + 1)
-    transform = fft.rfft(np.nan_to_num(frames) * taper, size)[:, bins]
+    transform = fft.rfft(frames * taper, size)[:, bins]
     times = np.arange(len(frames)) * hop / fs
     return times, frequencies[bins], np.abs(transform.T) ** 2 / weight
 
 
-def draw_boxes(ax: Axes, events: pd.DataFrame, band: Band) -> PolyCollection | None:
+def _draw_boxes(ax: Axes, events: pd.DataFrame, band: Band) -> PolyCollection | None:
     """Span `band` on the y axis, and outline each event without covering it."""
     from matplotlib.collections import PolyCollection
 

@@ -77,7 +77,9 @@ class DampingTrendDisplay:
         name: str | None = None,
         ax: Axes | None = None,
     ) -> Self:
-        """Plot one mode of an analysis.
+        """Plot one mode of an analysis, as one channel read it.
+
+        The leading event is shaded, and so is every other that shows in the channel.
 
         Parameters
         ----------
@@ -108,9 +110,12 @@ class DampingTrendDisplay:
                 f"{listed(rows.channel.unique())}."
             )
         windows = modes[["start_s", "stop_s"]].drop_duplicates().sort_values("start_s")
+        # Hum in some other channel may be on all day, and would shade everything.
+        seen_here = result.events.channels.map(lambda names: channel in names)
+        leading = np.arange(len(result.events)) == 0
         display = cls(
             windows.merge(own, how="left"),
-            events=result.events,
+            events=result.events[seen_here.to_numpy(bool) | leading],
             alarms=result.alarms[result.alarms["mode"] == mode],
             alarm_damping=result.alarm_damping_pct,
             name=name or f"{own.frequency_hz.median():.3f} Hz in {shortened(channel)}",
@@ -169,10 +174,19 @@ class DampingTrendDisplay:
 
 
 def modes_by_concern(result: Result) -> list[int]:
-    """Return the modes that raised alarms, then the usual ones, least damped first."""
+    """Return the modes that raised alarms, then the others as `ranked_modes` does."""
     alarmed = result.alarms.sort_values("damping_high_pct")["mode"]
-    usual = typical_modes(result.modes).sort_values("damping_high_pct")["mode"]
-    return list(dict.fromkeys([*alarmed, *usual]))
+    return list(dict.fromkeys([*alarmed, *ranked_modes(result)["mode"]]))
+
+
+def ranked_modes(result: Result) -> pd.DataFrame:
+    """Return the typical modes, least damped first, but those that are `rare` last.
+
+    Among hundreds of readings, a few at almost no damping turn up by chance.
+    """
+    typical = typical_modes(result.modes)
+    rare = 4 * typical.readings < typical.readings.max()
+    return typical.assign(rare=rare).sort_values(["rare", "damping_pct"])
 
 
 def clearest_channel(result: Result, mode: int) -> str:

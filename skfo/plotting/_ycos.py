@@ -16,6 +16,8 @@ from ._run import run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import StepPatch
 
 
 @dataclass(eq=False, repr=False)
@@ -96,7 +98,8 @@ class YcosDisplay:
         """Draw on `ax`, or on a new figure, and return the display."""
         self.ax_ = ax = axes_or_new(ax)
         self.figure_ = ax.figure
-        self.line_ = self.means_ = None
+        self.line_: Line2D | None = None
+        self.means_: StepPatch | None = None
         if len(self.ycos):
             self._draw(ax)
         else:

@@ -6,14 +6,17 @@ import pandas as pd
 
 from ...analysis import Result
 from ...analysis._ranking import takes_over
-from ...analysis._summary import headline, typical_modes
+from ...analysis._summary import headline
 from ...io._errors import counted
+from .._trend import ranked_modes
 from ._recordings import file_of
 from ._words import amplitude, clock, interval, length, moment, number, period
 
 # Ambient noise must ring a mode a few hundred times before its damping shows.
 _SHORT_WINDOW_S = 600.0
-_MOST_MODES = 4
+_MOST_LISTED = 4
+# A mode this close to an FO, as a share of its frequency, is hard to tell from it.
+_NEAR = 0.05
 
 
 class Point(NamedTuple):
@@ -96,20 +99,22 @@ def _where(result: Result, event: Any) -> Point:
     if several:
         details.append(
             f"Seen in {len(event.channels):,} of {len(result.channels):,} channels. "
-            "The strongest channel need not be the source."
+            "The strongest is where it stands out most, which need not be its source."
         )
     if event.harmonics_hz:
-        harmonics = ", ".join(f"{hz:.2f}" for hz in event.harmonics_hz)
-        details.append(f"Harmonics at {harmonics} Hz.")
+        harmonics = _some([f"{hz:.2f} Hz" for hz in event.harmonics_hz])
+        details.append(f"Harmonics at {harmonics}.")
     return Point("Where", text, " ".join(details))
 
 
 def _others(result: Result) -> Point:
     rest = result.events.frequency_hz.iloc[1:]
-    found = list(dict.fromkeys(f"{hz:.3f}" for hz in rest))
-    more = " and elsewhere" * (len(found) > 4)
-    text = f"{counted(len(rest), 'more event')}, at {', '.join(found[:4])} Hz{more}."
-    return Point("Also", text)
+    found = _some(list(dict.fromkeys(f"{hz:.3f} Hz" for hz in rest)))
+    return Point("Also", f"{counted(len(rest), 'more event')}, at {found}.")
+
+
+def _some(items: list[str]) -> str:
+    return ", ".join(items[:_MOST_LISTED]) + " and more" * (len(items) > _MOST_LISTED)
 
 
 def _alarm(result: Result) -> Point:
@@ -129,27 +134,28 @@ def _alarm(result: Result) -> Point:
 
 
 def _damping(result: Result) -> Point:
-    typical = typical_modes(result.modes)
-    if typical.empty:
-        why = "That says nothing of how damped the grid is; see the warnings."
+    if result.modes.empty:
+        why = "That does not mean that the grid is well damped."
         return Point("Damping", "No mode could be measured.", why)
-    least, *others = typical.sort_values("damping_high_pct").itertuples()
-    which = "The least damped mode" if others else "The one clear mode"
+    least, *others = ranked_modes(result).itertuples()
+    usual = [_brief(mode) for mode in others if not mode.rare]
+    rare = [_brief(mode) for mode in others if mode.rare]
+    which = "least damped" if usual else "most often read"
     text = (
-        f"{which}, at {least.frequency_hz:.3f} Hz, has {number(least.damping_pct)} % "
-        f"damping (95 % interval {interval(least)})."
+        f"The {which + ' ' if others else ''}mode, at {least.frequency_hz:.3f} Hz, has "
+        f"{number(least.damping_pct)} % damping (95 % interval {interval(least)})."
     )
-    details = []
-    if others:
-        shown = sorted(others[: _MOST_MODES - 1], key=lambda mode: mode.frequency_hz)
-        each = (f"{number(m.damping_pct)} % at {m.frequency_hz:.3f} Hz" for m in shown)
-        more = f", and {len(others) - len(shown)} more" * (len(others) > len(shown))
-        details.append(f"Others: {', '.join(each)}{more}.")
-    if least.readings > 1:
-        details.append("Figures are medians over channels and windows.")
-    return Point(
-        "Damping", text + _fall(result, least) + _doubt(result), " ".join(details)
-    )
+    details = [
+        f"Others: {_some(usual)}." * bool(usual),
+        f"Seldom read, and so in doubt: {_some(rare)}." * bool(rare),
+        "Figures are medians over channels and windows." * bool(least.readings > 1),
+    ]
+    text += _fall(result, least) + _doubt(result, least)
+    return Point("Damping", text, " ".join(filter(None, details)))
+
+
+def _brief(mode: Any) -> str:
+    return f"{number(mode.damping_pct)} % at {mode.frequency_hz:.3f} Hz"
 
 
 def _fall(result: Result, mode: Any) -> str:
@@ -166,8 +172,11 @@ def _fall(result: Result, mode: Any) -> str:
     )
 
 
-def _doubt(result: Result) -> str:
+def _doubt(result: Result, mode: Any) -> str:
+    """Say why a reading from a short window is less sure than its interval."""
     window = (result.modes.stop_s - result.modes.start_s).max()
     if window >= _SHORT_WINDOW_S:
         return ""
-    return f" Take it as rough: each reading rests on only {window:.0f} s of data."
+    near = ((result.events.frequency_hz / mode.frequency_hz - 1).abs() < _NEAR).any()
+    echo = ", and may be part of the forced oscillation beside it" * bool(near)
+    return f" Do not rely on that: it rests on only {window:.0f} s of data{echo}."

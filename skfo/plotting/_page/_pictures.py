@@ -16,11 +16,11 @@ from ...analysis._summary import typical_modes
 from ...modes import ARMAXModeMeter
 from ...oscillation import PeriodogramDetector
 from ...oscillation._parameters import MIN_SAMPLES
-from .._axes import ORANGE, finish, time_axis
+from .._axes import GREY, ORANGE, finish, time_axis
 from .._modes import ModeDisplay, plain_modes
 from .._output import as_png, own_figure
 from .._signal import SignalDisplay
-from .._spectrogram import SpectrogramDisplay, draw_boxes, spectrogram
+from .._spectrogram import SpectrogramDisplay, spectrogram
 from .._spectrum import SpectrumDisplay
 from .._trend import DampingTrendDisplay, clearest_channel, modes_by_concern
 from ._words import period
@@ -53,7 +53,7 @@ def pictures(result: Result) -> list[Picture]:
     """Draw what the result of one recording has the data for."""
     channel = _shown_channel(result)
     sketches = [*_of_signal(result, channel)] if channel is not None else []
-    if len(result.events) > (channel is not None):
+    if not all(channel in names for names in result.events.channels):
         sketches.append(_timeline(result))
     if len(result.modes):
         sketches += [_comparison(result) or _typical(result), *_trends(result)]
@@ -97,10 +97,7 @@ def _of_signal(result: Result, channel: str) -> Iterator[Sketch]:
 
     caption = "With slow drift and spikes removed."
     if len(leading):
-        caption += (
-            " The shading is where the leading event is on in this channel; a weak "
-            "oscillation may not show to the eye."
-        )
+        caption += " The shading is the leading event as this channel alone shows it."
         # Harmonics are shaded under the name of their event.
         leading = leading.assign(frequency_hz=result.events.frequency_hz.iloc[0])
     if _end(trace) - trace.start < result.duration_s - 1:
@@ -134,10 +131,9 @@ def _spectrum(result: Result, trace: Trace, found: pd.DataFrame) -> Iterator[Ske
         return
     found = found[(found.start_s < _end(trace)) & (found.stop_s > start)]
     caption = (
-        f"From {period(result, start, _end(trace))}. Smooth noise would cross the "
-        f"threshold somewhere in 1 of {1 / _FALSE_ALARM:.0f} such records. It is a "
-        "guide only: the analysis allows for every channel and window, and also finds "
-        "bursts too short to cross it."
+        f"From {period(result, start, _end(trace))}. Noise with a smooth spectrum "
+        f"crosses the threshold in 1 record of {1 / _FALSE_ALARM:.0f}. It is only a "
+        "guide, as the analysis has its own, finer tests."
     )
     display = SpectrumDisplay(*spectrum, detected=found.frequency_hz.to_numpy())
     yield "Its spectrum", caption, display.plot
@@ -145,12 +141,16 @@ def _spectrum(result: Result, trace: Trace, found: pd.DataFrame) -> Iterator[Ske
 
 def _timeline(result: Result) -> Sketch:
     def draw(ax: Axes) -> None:
-        boxes = draw_boxes(
-            ax, result.events, (0, 1.15 * result.events.frequency_hz.max())
-        )
-        assert boxes is not None
-        # Overlapping bars stay visible through one another.
-        boxes.set_facecolor((ORANGE, 0.55))
+        for events, color, label, zorder in (
+            (result.events[:1], ORANGE, "Leading event", 3),
+            (result.events[1:], GREY, "Others", 2),
+        ):
+            if len(events):
+                bars = ax.hlines(events.frequency_hz, events.start_s, events.stop_s)
+                # Projecting ends keep a burst in sight among hours.
+                bars.set(color=color, lw=3, capstyle="projecting")
+                bars.set(label=label, zorder=zorder)
+        ax.set_ylim(0, 1.15 * result.events.frequency_hz.max())
         time_axis(ax, 0, result.duration_s)
         finish(ax, "Frequency (Hz)")
 
@@ -160,28 +160,26 @@ def _timeline(result: Result) -> Sketch:
 
 def _comparison(result: Result) -> Sketch | None:
     """Set one window's modes beside plain ARMA's, where the top event is most on."""
-    for event in result.events.head(1).itertuples():
-        for channel, trace in result._context.traces.items():
-            rows = result.modes[result.modes.channel == channel]
-            rows = rows[
-                (rows.start_s >= trace.start) & (rows.stop_s <= _end(trace) + 1)
-            ]
-            overlap = rows.stop_s.clip(upper=event.stop_s) - rows.start_s.clip(
-                event.start_s
-            )
-            if channel not in event.channels or not (overlap > 0).any():
-                continue
-            start, stop = rows[["start_s", "stop_s"]].to_numpy()[overlap.argmax()]
-            plain = plain_modes(
-                ARMAXModeMeter(trace.fs), _cut(trace, start, stop).values
-            )
-            caption = (
-                f"From {period(result, start, stop)}, with 95 % intervals. Plain ARMA "
-                "is the same meter told of no forced oscillation (FO), which it may "
-                "then take for a mode with almost no damping."
-            )
-            display = ModeDisplay(rows[rows.start_s == start], plain_modes=plain)
-            return f"The modes in {channel}", caption, display.plot
+    if result.events.empty:
+        return None
+    event, modes = result.events.iloc[0], result.modes
+    overlap = modes.stop_s.clip(upper=event.stop_s) - modes.start_s.clip(event.start_s)
+    for channel, trace in result._context.traces.items():
+        kept = (modes.start_s >= trace.start) & (modes.stop_s <= _end(trace) + 1)
+        own = modes[(modes.channel == channel) & kept & (overlap > 0)]
+        if channel not in event.channels or own.empty:
+            continue
+        start, stop = own.loc[overlap[own.index].idxmax(), ["start_s", "stop_s"]]
+        plain = plain_modes(ARMAXModeMeter(trace.fs), _cut(trace, start, stop).values)
+        caption = (
+            f"From {period(result, start, stop)}, with 95 % intervals. Plain ARMA is "
+            "the same meter told of no forced oscillation (FO), which it may then "
+            "take for a mode with almost no damping."
+        )
+        if len(own[own.start_s == start]) < len(modes):
+            caption += " This is one reading; the answer above gives medians."
+        display = ModeDisplay(own[own.start_s == start], plain_modes=plain)
+        return f"The modes in {channel}", caption, display.plot
     return None
 
 
