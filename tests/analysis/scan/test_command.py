@@ -1,0 +1,24 @@
+"""`skfo scan`."""
+
+from skfo.cli import main
+
+
+def test_the_command_writes_what_the_function_does(
+    folder, out, written, unbroken, capsys
+):
+    flags = ["--window", "600", "--alarm-damping", "3", "--jobs", "1"]
+    assert main(["scan", str(folder), "--out", str(out), *flags]) == 0
+    text, bars = capsys.readouterr()
+    assert written(out) == unbroken
+    assert text.splitlines()[0].endswith("0.370 Hz and begins in 02.csv.")
+    assert "ALARM" in text
+    assert "Analysed 10 files as 1 recording of 1,800 s" in text
+    assert "Analysing: 100%" in bars
+
+
+def test_the_exit_status_tells_skipped_files_from_errors(folder, out, capsys):
+    (folder / "junk.csv").write_text("")
+    assert main(["scan", str(folder), "--out", str(out)]) == 3
+    assert "Skipped junk.csv" in capsys.readouterr().out
+    assert main(["scan", str(folder), "--out", str(folder / "00.csv")]) == 1
+    assert capsys.readouterr().err.endswith("is a file; the results need a folder.\n")
