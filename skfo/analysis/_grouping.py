@@ -72,6 +72,7 @@ def _vote(sightings: list[Sighting]) -> Line:
     choices, powers = table[:_VOTERS, :3], table[:, 3]
     # A clear channel counts for more, but not so much as to overrule many others.
     votes = powers[:_VOTERS] ** 0.25
+    votes[0] = min(votes[0], 3 * votes[:2].min())
     medians = np.quantile(choices, 0.5, axis=0, weights=votes, method="inverted_cdf")
     frequency, start, stop = medians.tolist()
     totals = float(powers.sum()), float(votes.sum())

@@ -52,6 +52,11 @@ def test_channels_merge_strongest_first_and_outvote_a_stray_edge():
     assert spans(table) == [[400, 700]]
 
 
+def test_one_wild_channel_does_not_overrule_many():
+    agreed = [seen(channel, 0.5, 30, 90) for channel in "bcdef"]
+    assert spans(events(seen("a", 0.5, 26, 32, snr_db=70), *agreed)) == [[30, 90]]
+
+
 def test_other_frequencies_and_other_times_are_other_events():
     table = events(
         seen("a", 0.37, 100, 600, snr_db=0),

@@ -54,6 +54,21 @@ def test_flags_reach_the_analysis(file, capsys):
     assert (result.band_hz, result.alarm_damping_pct) == ((1, 2), 3)
 
 
+def test_the_report_is_written_beside_clean_json(file, tmp_path, capsys):
+    page = tmp_path / "out.html"
+    assert main(["analyze", file, "--json", "--report", str(page)]) == 0
+    assert json.loads(capsys.readouterr().out)["events"]
+    assert "event.csv" in page.read_text(encoding="utf-8")
+
+
+def test_progress_goes_to_standard_error(file, monkeypatch, capsys):
+    monkeypatch.setattr("skfo.analysis._analyze._QUIET_SECONDS", 0)
+    main(["analyze", file, "--json"])
+    out, err = capsys.readouterr()
+    assert json.loads(out)["events"]
+    assert "Analysing" in err
+
+
 def test_control_characters_in_names_never_reach_the_terminal(tmp_path, capsys):
     file = write_csv(tmp_path / "event.csv", ["a\x1b[2Jb", "c\x07d"])
     assert main(["analyze", file]) == 0
