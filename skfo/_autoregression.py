@@ -116,11 +116,17 @@ class Autoregression:
         return gram[:lags, :lags] - cross.T @ solve(gram[lags:, lags:], cross)
 
     def best_order(self) -> int:
-        """Return the number of lags, up to `order`, with the lowest AIC."""
+        """Return the number of lags, up to `order`, beyond which they fit only noise.
+
+        A lag that fits noise gains 1 on average. The AIC's charge of 2 would stop short
+        of a slow mode, whose gain is spread thinly over many lags.
+        """
         moved = np.roll(np.arange(self.order + 1), -1)
         factor = cholesky(self.gram[moved][:, moved])
         errors = np.cumsum(factor[::-1, -1] ** 2)[::-1]
-        return int(np.argmin(self.n_rows * np.log(errors) + 2 * np.arange(len(errors))))
+        return int(
+            np.argmin(self.n_rows * np.log(errors) + 1.4 * np.arange(len(errors)))
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ _AFFORDABLE = 0.3
 
 def long_order(n_times: int, fs: float) -> int:
     """Return the most lags worth fitting: ten seconds' worth, within limits."""
-    return max(2, min(max(30, round(10 * fs)), 150, n_times // 10))
+    return max(2, min(max(30, round(10 * fs)), 240, n_times // 10))
 
 
 def regression_of(signal: Floats, order: int) -> Autoregression:

@@ -63,7 +63,9 @@ def refine_peak(values: Floats, omega: float, reach: float) -> tuple[float, comp
     low, high = (round((omega + side * reach) * size / (2 * np.pi)) for side in (-1, 1))
     low = min(max(low, 1), size // 2 - 1)
     peak = low + np.abs(fft.rfft(values, size)[low : max(high, low) + 1]).argmax()
-    return climb(values.astype(complex), 2 * np.pi * peak / size)
+    omega, dtft = climb(values.astype(complex), 2 * np.pi * peak / size)
+    # The climb can end at zero or the Nyquist frequency, where no cosine has a phase.
+    return min(max(omega, np.pi / size), np.pi - np.pi / size), dtft
 
 
 def centred(signal: Floats) -> Floats:

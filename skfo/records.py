@@ -124,6 +124,8 @@ class Record:
     modes: tuple[Mode, ...] = ()
     notes: tuple[str, ...] = ()
     usable: bool = True
+    # Every frequency that the detector raised, whatever became of it.
+    _detected: tuple[float, ...] = field(default=(), repr=False)
     # Lines too faint to report, which the model takes as inputs all the same.
     _faint: tuple[Oscillation, ...] = field(default=(), repr=False)
     _fit: Any = field(default=None, repr=False)

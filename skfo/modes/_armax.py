@@ -83,6 +83,8 @@ class ARMAX(LikelihoodModel):
         self.restarts = (
             np.zeros(n, bool) if restarts is None else np.array(restarts, bool)
         )
+        # Rounding error, below which a noise-free record's fit must not sink.
+        self._least_scale = 1e-26 * np.nanmax(np.abs(self._y)) ** 2 + 1e-300
         self._size = max(n_ar, n_ma + 1)
         # After a restart, as many samples as the state has only serve to find it.
         seen = ~np.isnan(self._y) | self.restarts
@@ -135,7 +137,7 @@ class ARMAX(LikelihoodModel):
         for _ in range(maxiter):
             gradient, information = self._linearise(point)
             gradient = gradient + self._restriction(point.params)[1]
-            ridge = np.diag(information.diagonal() + 1e-300)
+            ridge = np.diag(information.diagonal() + 1e-100)
             better = None
             while better is None and not converged:
                 step = solve(information + damping * ridge, gradient)
@@ -159,7 +161,7 @@ class ARMAX(LikelihoodModel):
         lags = max(start_lags(self.nobs), 2 * self._size)
         base = regression_of(self._y, lags)
         base = Autoregression(base.values, base.skipped | self.restarts, lags)
-        start = LongFit(base.given(self._inputs.T)).reduce(*self.order)
+        start = LongFit(base.given(self._inputs.T)).at_order(*self.order)
         return self.with_gains(start.ar, start.ma)
 
     def with_gains(self, ar: Floats, ma: Floats) -> Floats:
@@ -188,7 +190,7 @@ class ARMAX(LikelihoodModel):
         variances = np.maximum(filtered[2], 1.0)
         weights = self._counted / np.sqrt(variances)
         errors = filtered[1] * weights
-        scale = max(errors @ errors / self.nobs, 1e-300)
+        scale = max(errors @ errors / self.nobs, self._least_scale)
         counted = variances[self._index]
         spread = np.log(counted[counted > 1]).sum()
         loglike = -(self.nobs * np.log(2 * np.pi * np.e * scale) + spread) / 2

@@ -1,6 +1,5 @@
 """Fit the ARMAX model of one record, with its FOs as inputs."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +60,7 @@ def fit_record(
         return None
     fit, outliers = robust_fit(base, inputs)
     long_fit = LongFit(fit.regression)
-    start = long_fit.best() if order is None else long_fit.reduce(*order)
+    start = long_fit.best if order is None else long_fit.at_order(*order)
 
     fitted_at = [hz for fo in fos for hz in fo._fitted_at or (fo.frequency,)]
     model = ARMAX(
@@ -72,7 +71,10 @@ def fit_record(
         fitted_at=2 * np.pi / rate * np.array(fitted_at),
     )
     results = model.fit(model.with_gains(start.ar, start.ma))
-    modes = modes_of(results, rate, band, partial(long_fit.evidence, start))
+    modes = modes_of(results, rate, band, long_fit.evidence)
+    if fos and results.sigma2 < 1e-11 * np.nanvar(signal):
+        # There is no ambient signal under the FOs, only the error of removing them.
+        modes = ()
     return RecordFit(results, modes, int(outliers.sum()))
 
 

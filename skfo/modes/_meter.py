@@ -36,7 +36,8 @@ class ARMAXModeMeter(Step):
         The band, in Hz, whose mode of most energy `predict` returns. By default
         every mode competes.
     order : "auto" or (int, int), default="auto"
-        The degrees of ``A`` and ``C``; ``"auto"`` chooses them by the BIC.
+        The degrees of ``A`` and ``C``; ``"auto"`` chooses them by penalised
+        likelihood.
     n_jobs : int, optional
         Processes to spread the records over, as in scikit-learn.
 

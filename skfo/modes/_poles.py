@@ -21,8 +21,9 @@ def modes_of(
 ) -> tuple[Mode, ...]:
     """Return the poles in `band` that ring and that the data bear out, as modes.
 
-    A pole is borne out if no zero can be cancelling it. That Wald test is quick but
-    timid, so a pole that fails it may still show its likelihood-ratio `evidence`.
+    A pole is borne out if no zero can be cancelling it, or if its damping is well
+    determined. Those Wald tests are quick but timid, so a pole that fails them may
+    still show its likelihood-ratio `evidence`.
     """
     ar, ma = results.ar, results.ma
     n_ar, n_ma = len(ar) - 1, len(ma) - 1
@@ -44,7 +45,9 @@ def modes_of(
     turn = (s_by_ar / s[:, None]).imag * (100 * s.imag / np.abs(s))[:, None]
     damping_se = _deviation(turn, cov[:n_ar, :n_ar])
     frequency_se = _deviation(s_by_ar.imag, cov[:n_ar, :n_ar]) * fs / (2 * np.pi)
-    wald = _wald(numerator, numerator_by_all, cov)
+    wald = np.maximum(
+        _wald(numerator, numerator_by_all, cov), (damping / damping_se) ** 2
+    )
     decay = np.maximum(np.abs(1 - np.abs(poles) ** 2), 1 / results.nobs)
     energy = np.abs(numerator / ar_slope) ** 2 / decay
 

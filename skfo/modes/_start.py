@@ -5,6 +5,7 @@ regression among the lags has the same solution as on the whole record. So each 
 costs microseconds, however long the record is.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +17,18 @@ from .._typing import Floats
 from ._kalman import is_stable
 
 _MAX_ORDER = 20
+# Per coefficient, on the scale of the AIC's 2 and the BIC's ln N. A grid has more modes
+# than any model, and a weak one left out bends its neighbours; a spare one does little.
+_PENALTY = 4.0
 
 
 class Start(NamedTuple):
-    """``A`` and ``C`` without their leading 1, and the squared error and BIC they reach."""
+    """``A`` and ``C`` without their leading 1, and the squared error, plain and penalised."""
 
     ar: Floats
     ma: Floats
     error: float
-    bic: float
+    criterion: float
 
 
 def start_lags(n_times: int) -> int:
@@ -58,28 +62,42 @@ class LongFit:
             ma = np.poly(roots / radius * np.minimum(radius, 0.98 / radius)).real[1:]
         params = np.concatenate((ar, ma))
         error = _descend(self.factor, params, len(ar), 0.02 / self.n_rows)
-        bic = self.n_rows * np.log(error) + np.log(self.n_rows) * len(params)
-        return Start(params[: len(ar)], params[len(ar) :], error, bic)
+        criterion = self.n_rows * np.log(error) + _PENALTY * len(params)
+        return Start(params[: len(ar)], params[len(ar) :], error, criterion)
 
+    def at_order(self, n_ar: int, n_ma: int) -> Start:
+        """Return the better of two starts, as one alone may end in a local minimum."""
+        trimmed = self.reduce(n_ar, max(n_ar, n_ma))
+        while len(trimmed.ma) > n_ma:
+            trimmed = self.polish(trimmed.ar, trimmed.ma[:-1])
+        return min(trimmed, self.reduce(n_ar, n_ma), key=lambda start: start.error)
+
+    @cached_property
     def best(self) -> Start:
-        """Raise the order until the BIC has long stopped falling, then trim ``C``."""
+        """Raise the order until the criterion has long stopped falling, then trim ``C``."""
         best = self.reduce(2, 2)
         for order in range(4, min(_MAX_ORDER, len(self.factor) // 3) + 1, 2):
             trial = self.reduce(order, order)
-            best = trial if trial.bic < best.bic else best
+            best = trial if trial.criterion < best.criterion else best
             if order >= len(best.ar) + 6:
                 break
         for _ in range(2):
             trial = self.polish(best.ar, best.ma[:-1])
-            if trial.bic >= best.bic:
+            if trial.criterion >= best.criterion:
                 break
             best = trial
         return best
 
-    def evidence(self, start: Start, pole: complex) -> float:
-        """Return twice the log-likelihood that is lost without this pair of poles."""
-        reduced = self.polish(*(_without_pair(c, pole) for c in (start.ar, start.ma)))
-        return self.n_rows * np.log(reduced.error / start.error)
+    def evidence(self, pole: complex) -> float:
+        """Return twice the log-likelihood that the best model loses without this pole.
+
+        A model of too high an order would not miss it: a spare pole would step in.
+        """
+        poles = np.roots(np.concatenate(([1.0], self.best.ar)))
+        if not (np.abs(poles - pole) < np.abs(1 - np.abs(poles)) + 0.003).any():
+            return 0.0
+        rest = self.polish(*(_without_pair(c, pole) for c in self.best[:2]))
+        return self.n_rows * np.log(rest.error / self.best.error)
 
 
 def _without_pair(coefficients: Floats, root: complex) -> Floats:

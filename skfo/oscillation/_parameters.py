@@ -121,12 +121,10 @@ class FOParameterEstimator(TransformStep):
                     f"{detector!r} must return frequencies between 0 and {fs / 2:g} Hz; "
                     f"got {found!r:.60}."
                 )
-            kept = found[: self.max_oscillations]
-            estimates = (
-                estimate(record.signal, fs, hz, 1.5 * fs / len(record.signal))
-                for hz in kept
-            )
-            return replace(record, oscillations=tuple(estimates))
+            reach = 1.5 * fs / len(record.signal)
+            kept = found[: self.max_oscillations].tolist()
+            fos = tuple(estimate(record.signal, fs, hz, reach) for hz in kept)
+            return replace(record, oscillations=fos, _detected=tuple(kept))
 
         search = {"band": band, "false_alarm": false_alarm, "detector": detector}
         return self._advance(records, [analyse(r) for r in records], fs=fs, **search)

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from .._autoregression import Burst, Fit
 from .._sinusoid import phasor
@@ -176,3 +177,23 @@ def is_ringdown(burst: Burst, values: Floats, skipped: np.ndarray, order: int) -
     # The fall between thirds at 1 % damping, and never less than a clear fall.
     fall = max(np.exp(min(0.01 * burst.omega * third, 5.0)), 1.7)
     return bool(early > fall * middle and early > min(fall**2, 10 * fall) * late)
+
+
+def stands_out(burst: Burst, values: Floats) -> bool:
+    """Tell whether the signal itself has a peak where a burst claims one.
+
+    Where a record holds more than the model can, an input may pay just by cancelling
+    the misfit.
+    """
+    n = burst.end - burst.start
+    taper = phasor(0, n, np.pi / n, 0.0).imag
+    power = (
+        np.abs(
+            fft.fft(values[burst.start : burst.end] * taper * burst.carrier().conj())
+        )
+        ** 2
+    )
+    inside = min(burst.size // 2 + 1, n // 4)
+    offsets = np.arange(-inside - 8, inside + 9)
+    around = np.sort(power[offsets[np.abs(offsets) > inside] % n])
+    return bool(power[offsets[8:-8] % n].max() > 3 * around[len(around) // 3])

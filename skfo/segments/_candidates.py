@@ -16,7 +16,7 @@ from ._gating import EDGE_COST
 
 
 def loudest_burst(
-    fit: Fit, band: Band, tried: Sequence[Burst]
+    fit: Fit, band: Band, tried: Sequence[float]
 ) -> tuple[float, Burst | None]:
     """Scan the residual with ever shorter windows; return the best gain and where it is."""
     rows = fit.regression.rows
@@ -35,8 +35,8 @@ def loudest_burst(
         first = max(first + 1, 10 * size // width)
         if first <= last:
             sizes = np.abs(fft.rfft(frames, size)[:, first : last + 1])
-            for burst in tried:
-                near = round(burst.omega * size / (2 * np.pi)) - first
+            for omega in tried:
+                near = round(omega * size / (2 * np.pi)) - first
                 sizes[:, max(near - 2, 0) : max(near + 3, 0)] = 0
             frame, peak = divmod(int(sizes.argmax()), sizes.shape[1])
             span = (frame * hop, frame * hop + width)
@@ -48,8 +48,8 @@ def loudest_burst(
     return best_gain, best
 
 
-def sharp_poles(ar: Floats, band: Band) -> Floats:
-    """Return the frequencies of poles far sharper than the lags resolve, sharpest first."""
+def sharp_poles(ar: Floats, band: Band, widest: float) -> Floats:
+    """Return the frequencies of poles narrower than `widest` / lags, sharpest first."""
     size = fft.next_fast_len(16 * len(ar), real=True)
     response, slope = fft.rfft([ar, np.arange(len(ar)) * ar], size)
     # One Newton step from each bin to the nearest root, in the logarithm of z.
@@ -57,6 +57,17 @@ def sharp_poles(ar: Floats, band: Band) -> Floats:
     shift, width = step.imag, np.abs(step.real)
     spacing = 2 * np.pi / size
     omega = np.arange(len(step)) * spacing + shift
-    sharp = (np.abs(shift) <= 0.6 * spacing) & (width * len(ar) < 0.3)
+    sharp = (np.abs(shift) <= 0.6 * spacing) & (width * len(ar) < widest)
     sharp &= (omega >= band[0]) & (omega <= band[1]) & (width < 0.03 * omega)
     return omega[sharp][np.argsort(width[sharp])]
+
+
+def residual_level(fit: Fit, omega: float) -> float:
+    """Return the residual's power in the 50 bins around `omega`, relative to its mean."""
+    regression = fit.regression
+    size = fft.next_fast_len(len(regression.rows), real=True)
+    middle = round(omega * size / (2 * np.pi))
+    bins = fft.rfft(fit.residual * regression.rows, size)[
+        max(middle - 25, 1) : middle + 25
+    ]
+    return float(np.mean(np.abs(bins) ** 2) / (fit.variance * regression.n_rows))

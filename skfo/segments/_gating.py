@@ -11,7 +11,7 @@ from .._typing import Complexes, Floats, Ints
 
 # What the likelihood must pay, in nats, for a burst's frequency, amplitude and phase,
 # and for the place of each edge. With these the false-alarm rate holds in simulation.
-BURST_COST = 5.0
+BURST_COST = 8.0
 EDGE_COST = 4.5
 # An edge rings for this many samples at most.
 _RINGING = 24

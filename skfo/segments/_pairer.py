@@ -121,9 +121,9 @@ class SegmentPairer(BasePairer):
             if gain < EDGE_COST * edges and _cancels(fo, record.signal, records):
                 return throughout
         largest = self.max_amplitude or _DEVIATIONS * _ambient_deviation(fit, omega)
-        shortest = min_segment_length(
-            n, fit.ambient_level(omega), self.min_snr_db, largest
-        )
+        # What a steady cosine misses of the FO sharpens the fit's peak; cap that.
+        level = min(fit.ambient_level(omega), 5 * fit.blunted().ambient_level(omega))
+        shortest = min_segment_length(n, level, self.min_snr_db, largest)
         return [(start, stop) for start, stop in spans if stop - start + 1 >= shortest]
 
 
@@ -166,6 +166,6 @@ def _cancels(fo: Oscillation, signal: Floats, records: Records) -> bool:
     carrier = phasor(0, len(signal), 2 * np.pi * fo.frequency / records.fs, 0.0)
     rest = signal - (fo.amplitude * np.exp(1j * fo.phase) * carrier).real
     found = records.detector.detect(rest, records.fs, records.band, records.false_alarm)
-    # Alarms further away than two bins belong to other FOs.
-    near = np.abs(np.asarray(found) - fo.frequency) <= 2 * records.fs / len(signal)
+    # What is left of a gated FO peaks some bins off; further away are other FOs.
+    near = np.abs(np.asarray(found) - fo.frequency) <= 20 * records.fs / len(signal)
     return not near.any()

@@ -15,7 +15,7 @@ from ..records import Oscillation, Record, Records
 from ._base import SegmentStep
 from ._harmonics import local_snr, with_harmonics
 from ._measure import measure
-from ._search import Search
+from ._search import Lead, Search
 
 _PAPERS_FS = 3.0
 
@@ -116,9 +116,9 @@ def _refine(
         return give_up(record, "its gaps leave too few runs of samples")
     # Within a few bins of zero or the Nyquist frequency, a sinusoid has no phase.
     limits = np.clip(np.multiply(band, to_omega), 8 * np.pi / n, np.pi * (1 - 4 / n))
-    starts = [_start(fo, n, to_omega) for fo in record.oscillations]
+    leads = [_lead(hz, record, to_omega) for hz in record._detected]
     search = Search(base, tuple(limits), false_alarm, min_cycles)
-    found = search.run(starts, most)
+    found = search.run(leads, most)
     clear, faint = [], []
     for one in found:
         fo = measure(one.fit, search.loosened(one), fs)
@@ -127,26 +127,29 @@ def _refine(
         if one.doubtful or weak or cycles < min_cycles:
             faint.append(fo)
         else:
-            clear.append(_with_ycos(fo, record.oscillations))
+            old = _earlier(fo.frequency, record)
+            clear.append(replace(fo, ycos=old.ycos, changepoints=old.changepoints))
     record = replace(record, oscillations=with_harmonics(clear), _faint=tuple(faint))
     if len(clear) == most > 1:
         return record.noting(f"the search stopped at {most} FOs; there may be more.")
     return record
 
 
-def _start(fo: Oscillation, n_times: int, to_omega: float) -> tuple[Burst, ...]:
-    """Return the paired segments as bursts, unless noise has shredded them."""
-    spans = [(on.start, on.stop + 1) for on in fo.segments]
-    spans = spans if len(spans) <= 12 else [(0, n_times)]
-    return tuple(Burst(*span, fo.frequency * to_omega) for span in spans)
+def _lead(frequency: float, record: Record, to_omega: float) -> Lead:
+    """Start from the paired segments of a detected FO, unless noise has shredded them."""
+    fo = _earlier(frequency, record)
+    if not 0 < len(fo.segments) <= 4:
+        return Lead(frequency * to_omega)
+    omega = fo.frequency * to_omega
+    return Lead(omega, tuple(Burst(on.start, on.stop + 1, omega) for on in fo.segments))
 
 
-def _with_ycos(fo: Oscillation, earlier: tuple[Oscillation, ...]) -> Oscillation:
-    """Carry over what the earlier steps found for the same FO."""
-    for old in earlier:
-        if abs(old.frequency / fo.frequency - 1) < 0.02:
-            return replace(fo, ycos=old.ycos, changepoints=old.changepoints)
-    return fo
+def _earlier(frequency: float, record: Record) -> Oscillation:
+    """Return what the earlier steps found at about this frequency."""
+    same = (
+        fo for fo in record.oscillations if abs(fo.frequency / frequency - 1) < 0.03
+    )
+    return next(same, Oscillation())
 
 
 def _regression(record: Record, fs: float) -> Autoregression:
@@ -155,7 +158,7 @@ def _regression(record: Record, fs: float) -> Autoregression:
     Spare lags would learn to predict a weak FO, and so hide it.
     """
     n = len(record.signal)
-    longest = regression_of(record.signal, min(long_order(n, fs), max(n // 40, 6)))
+    longest = regression_of(record.signal, min(long_order(n, fs), max(n // 40, 24)))
     needed = robust_fit(longest, np.empty((0, n)))[0].regression.best_order()
     order = min(max(needed + 2, 16), longest.order)
     return (

@@ -7,8 +7,8 @@ import numpy as np
 from .._autoregression import Autoregression, Burst, Fit, quadratures
 from .._screening import robust_fit
 from .._typing import Band
-from ._bursts import Baseband, bursts_cost, finer, is_ringdown, widened
-from ._candidates import loudest_burst, sharp_poles
+from ._bursts import Baseband, bursts_cost, finer, is_ringdown, stands_out, widened
+from ._candidates import loudest_burst, residual_level, sharp_poles
 from ._gating import BURST_COST
 
 # How far under the threshold a scanned peak may lie and still be tried: the scan's
@@ -18,10 +18,20 @@ _SLACK = 5.0
 # but likely enough to bias a mode beside it if it were left out of the model.
 _DOUBT = 2.0
 _MOST_FAILURES = 4
+# Widths of poles, as shares of what the lags resolve: one that may well hide an FO,
+# and one that is worth a look.
+_SHARP, _SUSPECT = 0.3, 0.5
 # An envelope with more coefficients than this may be two FOs beating.
 _INTRICATE = 6
 # What an envelope coefficient must gain, in nats, once the FO itself is beyond doubt.
 _LOOSE_COST = 1.7
+
+
+class Lead(NamedTuple):
+    """A frequency at which to look for an FO, and a first guess at its bursts."""
+
+    omega: float
+    bursts: tuple[Burst, ...] = ()
 
 
 class Found(NamedTuple):
@@ -73,20 +83,16 @@ class Search:
         self.found: list[Found] = []
         self._refit()
 
-    def run(self, starts: list[tuple[Burst, ...]], most: int) -> list[Found]:
-        """Try the given starts, then whatever else shows, up to `most` FOs."""
-        tried: list[Burst] = []
-        failures = 0
+    def run(self, leads: list[Lead], most: int) -> list[Found]:
+        """Follow the given leads, then whatever else shows, up to `most` FOs."""
+        tried: list[float] = []
+        failures = -len(leads)
         while len(self.found) < most and failures < _MOST_FAILURES:
-            given = bool(starts)
-            start = starts.pop(0) if given else self._candidate(tried)
-            if start is None:
+            lead = leads.pop(0) if leads else self._next_lead(tried)
+            if lead is None:
                 break
-            if not self._add(start, room=most - len(self.found)):
-                failures += not given
-                tried.append(start[0])
-            elif not given:
-                tried.append(start[0])
+            tried.append(lead.omega)
+            failures += not self._add(lead, room=most - len(self.found))
         if len(self.found) > 1 or (self.found and self._stale):
             self._revisit()
         return self.found
@@ -114,7 +120,7 @@ class Search:
 
     def _has_pole(self, fit: Fit, omega: float) -> bool:
         """Tell whether the autoregression spends a sharp pole on this frequency."""
-        poles = sharp_poles(fit.ar, self.band)
+        poles = sharp_poles(fit.ar, self.band, _SHARP)
         return bool((np.abs(poles - omega) < 0.5 / self.base.order).any())
 
     def _refit(self) -> None:
@@ -131,19 +137,20 @@ class Search:
         drives = quadratures([fo.fit.drive for fo in others], self.n)
         return self.current.regression.given(drives)
 
-    def _candidate(self, tried: list[Burst]) -> tuple[Burst, ...] | None:
-        for omega in sharp_poles(self.current.ar, self.band):
-            if all(abs(omega - old.omega) > 0.3 / self.base.order for old in tried):
-                return (Burst(0, self.n, omega),)
+    def _next_lead(self, tried: list[float]) -> Lead | None:
+        for omega in sharp_poles(self.current.ar, self.band, _SUSPECT):
+            if all(abs(omega - old) > _SHARP / self.base.order for old in tried):
+                return Lead(omega)
         gain, burst = loudest_burst(self.current, self.band, tried)
-        return (burst,) if burst and gain > self.entry + BURST_COST - _SLACK else None
+        if burst is None or gain < self.entry + BURST_COST - _SLACK:
+            return None
+        return Lead(burst.omega, (burst,))
 
-    def _add(self, start: tuple[Burst, ...], room: int) -> bool:
-        regression, omega = self.current.regression, start[0].omega
-        fo = self._grow(regression.fit(start), omega)
-        if (fo and not fo.steady) or self._has_pole(
-            fo.fit if fo else self.current, omega
-        ):
+    def _add(self, lead: Lead, room: int) -> bool:
+        omega, fo = lead.omega, None
+        if lead.bursts:
+            fo = self._grow(self.current.regression.fit(lead.bursts), omega)
+        if fo is None or not fo.steady or self._has_pole(fo.fit, omega):
             # What a wrong gate leaves of the FO hides behind a sharp pole for good.
             loose = self._grow(self.current.blunted(), omega)
             fo = loose if fo is None or (loose and loose.value > fo.value) else fo
@@ -185,6 +192,7 @@ class Search:
         return (
             self.band[0] <= burst.omega <= self.band[1]
             and regression.rows[burst.start : burst.end].sum() >= 8 * burst.size
+            and stands_out(burst, regression.values * ~regression.skipped)
             and not is_ringdown(burst, regression.values, outliers, regression.order)
         )
 
@@ -192,8 +200,10 @@ class Search:
         """Return the FO if it gains enough, against the noise as loud as it is there."""
         fit = fo.fit
         on = (fit.drive != 0) * fit.regression.rows
-        loudness = (fit.residual**2 @ on) / (on.sum() * fit.variance)
-        gain = (fit.log_likelihood - without.log_likelihood) / max(loudness, 1)
+        loudness = (fit.residual**2 @ on) / (max(on.sum(), 1) * fit.variance)
+        # Too few lags leave a mode's bump in the residual.
+        bump = 0.85 * residual_level(fit, fo.omega)
+        gain = (fit.log_likelihood - without.log_likelihood) / max(loudness, bump, 1)
         # The lags have fitted some of the noise, which inflates every likelihood ratio.
         gain *= 1 - 2 * fit.regression.order / fit.regression.n_rows
         margin = gain - fo.cost - self.entry
@@ -206,7 +216,7 @@ class Search:
             return []
         reach = 0.25 * omega
         near = (max(omega - reach, self.band[0]), min(omega + reach, self.band[1]))
-        poles = sharp_poles(first.fit.ar, near)
+        poles = sharp_poles(first.fit.ar, near, _SUSPECT)
         burst = (
             Burst(0, self.n, poles[0])
             if len(poles)
