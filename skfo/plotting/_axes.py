@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 BLUE, ORANGE, RED, GREY = "#1f5fa8", "#e07b00", "#c0262d", "#8793a1"
 # Past this many seconds, an axis or a sentence counts in hours.
 LONG_S = 7200.0
+_LONGEST_REACH = 8.0
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -40,6 +41,16 @@ def time_axis(ax: Axes, start: float, stop: float) -> None:
         ax.xaxis.set_major_locator(HourLocator())
         ax.xaxis.set_major_formatter(hours_and_minutes)
         ax.set_xlabel("Elapsed time (h:mm)")
+
+
+def damping_limits(values: Floats, limits: Floats) -> tuple[float, float]:
+    """Return the span of a damping axis: zero, the values, and their intervals."""
+    values = np.r_[0, 1, values]
+    # One wild interval runs off the axes, rather than flatten all the others.
+    reach = np.nanmin(values) - _LONGEST_REACH, np.nanmax(values) + _LONGEST_REACH
+    shown = np.r_[values, np.clip(np.ravel(limits), *reach)]
+    bottom, top = np.nanmin(shown), np.nanmax(shown)
+    return bottom - 0.06 * (top - bottom), top + 0.06 * (top - bottom)
 
 
 def finish(ax: Axes, ylabel: str) -> None:
@@ -70,20 +81,11 @@ def shade(
         return None
     from matplotlib.collections import PolyCollection
 
-    # The edge keeps a burst that is narrower than a pixel in sight.
-    style = {
-        "facecolor": (ORANGE, 0.2),
-        "edgecolor": (ORANGE, 0.5),
-        "zorder": 0.5,
-    } | style
     corners = [[(a, 0), (a, height), (b, height), (b, 0)] for a, b in _union(periods)]
-    bars = PolyCollection(
-        corners,
-        transform=ax.get_xaxis_transform(),
-        linewidth=0.6,
-        label=label,
-        **style,
-    )
+    bars = PolyCollection(corners, transform=ax.get_xaxis_transform(), label=label)
+    # The edge keeps a burst that is narrower than a pixel in sight.
+    bars.set(facecolor=(ORANGE, 0.2), edgecolor=(ORANGE, 0.5), lw=0.6, zorder=0.5)
+    bars.set(**style)
     ax.add_collection(bars, autolim=False)
     return bars
 

@@ -14,7 +14,7 @@ from sklearn.base import clone
 from .._typing import Floats
 from ..modes import ARMAXModeMeter
 from ..records import RecordWarning
-from ._axes import BLUE, RED, axes_or_new, finish, say
+from ._axes import BLUE, RED, axes_or_new, damping_limits, finish, say
 from ._run import run, steps_of
 
 if TYPE_CHECKING:
@@ -119,8 +119,8 @@ class ModeDisplay:
                 *truth.T, "_", color=ink, ms=16, mew=1.5, zorder=4, label="Truth"
             )
         if ax.has_data():
-            _frame(ax)
             ours, plain = _points(self.modes), _points(self.plain_modes)
+            _frame(ax, np.vstack((ours, plain, truth))[:, 1])
             _write_values(ax, ours, plain, BLUE, side=+1)
             _write_values(ax, plain, ours, RED, side=-1)
         else:
@@ -205,10 +205,10 @@ def _write_values(
             )
 
 
-def _frame(ax: Axes) -> None:
+def _frame(ax: Axes, damping: Floats) -> None:
     """Keep zero damping in view, and leave room for the values at either side."""
-    (left, bottom), (right, top) = ax.dataLim.get_points()
+    left, right = ax.dataLim.intervalx
     margin = max(0.22 * (right - left), 0.1 * right)
     ax.set_xlim(max(left - margin, 0), right + margin)
-    ax.set_ylim(min(bottom, 0) - 0.06 * abs(top), 1.08 * max(top, 1))
+    ax.set_ylim(damping_limits(damping, ax.dataLim.intervaly))
     ax.axhline(0, color="0.6", linewidth=0.8, zorder=1)

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 _MOST_COLUMNS = 800
 _FEWEST_SAMPLES = 16
 _USUAL_WINDOW_S = 100.0
-_WIDEST_RANGE_DB = 70.0
+# Over a narrower range of colours, plain noise would look like so many FOs.
+_RANGE_DB = (30.0, 70.0)
 
 
 @dataclass(eq=False, repr=False)
@@ -103,6 +104,8 @@ class SpectrogramDisplay:
         seen = level[np.isfinite(level)]
         # The quietest third is all noise, and gets no share of the colours.
         low, high = np.percentile(seen, (33, 100)) if len(seen) else (0, 1)
+        span = np.clip(high - low, *_RANGE_DB)
+        low = max(low, high - span)
         (start, stop), band = _extent(self.times), _extent(self.frequencies)
         self.image_ = ax.imshow(
             level,
@@ -110,8 +113,8 @@ class SpectrogramDisplay:
             origin="lower",
             aspect="auto",
             cmap="Blues",
-            vmin=max(low, high - _WIDEST_RANGE_DB),
-            vmax=high,
+            vmin=low,
+            vmax=low + span,
         )
         self.colorbar_ = ax.figure.colorbar(
             self.image_, ax=ax, label="Power (dB)", pad=0.02, aspect=25

@@ -11,7 +11,8 @@ import pandas as pd
 from .._typing import Floats
 from ..analysis._summary import typical_modes
 from ..io._errors import listed
-from ._axes import BLUE, RED, axes_or_new, finish, shade, time_axis
+from ._axes import BLUE, RED, axes_or_new, damping_limits, finish, shade, time_axis
+from ._scans import recording_of
 from ._text import shortened
 
 if TYPE_CHECKING:
@@ -109,18 +110,19 @@ class DampingTrendDisplay:
                 f"mode {mode} was not read in {channel!r}, but in "
                 f"{listed(rows.channel.unique())}."
             )
-        windows = modes[["start_s", "stop_s"]].drop_duplicates().sort_values("start_s")
+        result = recording_of(result, own.iloc[0])
+        windows = result.modes[["start_s", "stop_s"]].drop_duplicates()
         # Hum in some other channel may be on all day, and would shade everything.
         seen_here = result.events.channels.map(lambda names: channel in names)
         leading = np.arange(len(result.events)) == 0
         display = cls(
-            windows.merge(own, how="left"),
+            windows.merge(own, how="left").sort_values("start_s"),
             events=result.events[seen_here.to_numpy(bool) | leading],
             alarms=result.alarms[result.alarms["mode"] == mode],
             alarm_damping=result.alarm_damping_pct,
             name=name or f"{own.frequency_hz.median():.3f} Hz in {shortened(channel)}",
         ).plot(ax)
-        time_axis(display.ax_, 0, max(result.duration_s, windows.stop_s.max()))
+        time_axis(display.ax_, 0, result.duration_s)
         return display
 
     def plot(self, ax: Axes | None = None) -> Self:
@@ -154,9 +156,7 @@ class DampingTrendDisplay:
         self.alarm_spans_ = shade(
             ax, self.alarms, "Alarm", 0.035, facecolor=RED, edgecolor=RED, zorder=3
         )
-        shown = np.r_[0, level or 1, damping, low, high]
-        bottom, top = np.nanmin(shown), np.nanmax(shown)
-        ax.set_ylim(bottom, top + 0.06 * (top - bottom))
+        ax.set_ylim(damping_limits(np.r_[damping, level or 0], np.r_[low, high]))
         time_axis(ax, self.readings["start_s"].min(), self.readings["stop_s"].max())
         finish(ax, "Damping (%)")
         return self

@@ -8,8 +8,8 @@ from ...analysis import Result
 from ...analysis._ranking import takes_over
 from ...analysis._summary import headline
 from ...io._errors import counted
+from .._scans import leading_row, recording_of
 from .._trend import ranked_modes
-from ._recordings import file_of
 from ._words import amplitude, clock, interval, length, moment, number, period
 
 # Ambient noise must ring a mode a few hundred times before its damping shows.
@@ -46,27 +46,31 @@ def scope(result: Result) -> str:
     )
 
 
-def answer(result: Result, parts: list[Result]) -> list[Point]:
-    """Return the answer for a result, given its recordings."""
+def answer(result: Result, lead: Result) -> list[Point]:
+    """Return the answer for a result, given the recording in it that matters most."""
     if not result.channels:
         return [Point("Why", "The warnings below give the reason.")]
-    lead, points = parts[0], []
-    if result.alarm_damping_pct is not None:
-        points.append(_alarm(result))
-    if file := file_of(lead):
-        others = "The lines and pictures below are of this recording; tables cover all."
-        points.append(Point("File", file, others * (len(parts) > 1)))
+    points = []
+    if lead is not result:
+        points.append(_recording(leading_row(result)))
     if len(lead.events):
         top = next(lead.events.itertuples())
         points += [_when(lead, top), _where(lead, top)]
     if len(result.events) > 1:
         points.append(_others(result))
-    # An alarm is news; the lack of one belongs with the damping.
-    return sorted([*points, _damping(lead)], key=_place)
+    points.append(_damping(lead))
+    if result.alarm_damping_pct is not None:
+        # An alarm comes first; the lack of one belongs with the damping.
+        points.insert(0 if len(result.alarms) else len(points), _alarm(result))
+    return points
 
 
-def _place(point: Point) -> int:
-    return 0 if point.urgent else 2 if point.label == "Alarm" else 1
+def _recording(row: Any) -> Point:
+    later = f" Look in {row.file}." * (row.file != row.recording)
+    detail = "Times, damping and pictures are of this recording; the tables cover all."
+    return Point(
+        "Recording", f"The one that begins with {row.recording}.{later}", detail
+    )
 
 
 def _when(result: Result, event: Any) -> Point:
@@ -123,10 +127,11 @@ def _alarm(result: Result) -> Point:
     if result.alarms.empty:
         return Point("Alarm", text)
     worst = next(result.alarms.sort_values("damping_high_pct").itertuples())
-    where = worst.file if "file" in result.alarms else "the recording"
+    when = period(recording_of(result, worst), worst.start_s, worst.stop_s)
+    which = f" that begins with {worst.recording}" if "file" in result.alarms else ""
     detail = (
-        f"In the windows from {period(result, worst.start_s, worst.stop_s)} into "
-        f"{where}; clearest in {worst.channels[0]}."
+        f"In the windows from {when} into the recording{which}; clearest in "
+        f"{worst.channels[0]}."
     )
     if len(result.alarms) > 1:
         detail += f" It is the worst of {len(result.alarms):,} alarms."

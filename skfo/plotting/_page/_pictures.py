@@ -53,7 +53,7 @@ def pictures(result: Result) -> list[Picture]:
     """Draw what the result of one recording has the data for."""
     channel = _shown_channel(result)
     sketches = [*_of_signal(result, channel)] if channel is not None else []
-    if not all(channel in names for names in result.events.channels):
+    if not _shows_every_event(result, channel):
         sketches.append(_timeline(result))
     if len(result.modes):
         sketches += [_comparison(result) or _typical(result), *_trends(result)]
@@ -73,6 +73,16 @@ def _shown_channel(result: Result) -> str | None:
     """Return the kept channel that matters most, if there is anything in it."""
     traces = result._context.traces.items()
     return next((name for name, trace in traces if _has_signal(trace)), None)
+
+
+def _shows_every_event(result: Result, channel: str | None) -> bool:
+    if channel is None:
+        return bool(result.events.empty)
+    trace = result._context.traces[channel]
+    return all(
+        channel in event.channels and trace.start <= event.start_s < _end(trace)
+        for event in result.events.itertuples()
+    )
 
 
 def _has_signal(trace: Trace) -> bool:
@@ -95,7 +105,7 @@ def _of_signal(result: Result, channel: str) -> Iterator[Sketch]:
     own = own[own.start_s <= _end(trace)]
     leading = own[own.event.isin(result.events.event[:1])]
 
-    caption = "With slow drift and spikes removed."
+    caption = "After cleaning, which takes out slow drift."
     if len(leading):
         caption += " The shading is the leading event as this channel alone shows it."
         # Harmonics are shaded under the name of their event.
@@ -185,7 +195,7 @@ def _comparison(result: Result) -> Sketch | None:
 
 def _typical(result: Result) -> Sketch:
     typical = typical_modes(result.modes)
-    caption = "The lower a mode lies, the longer it rings after a disturbance."
+    caption = "The less damping a mode has, the more cycles it rings for."
     if (typical.readings > 1).any():
         caption += " Points and intervals are medians over channels and windows."
     return "The modes", caption, ModeDisplay(typical).plot

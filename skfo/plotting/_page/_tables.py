@@ -7,7 +7,6 @@ import pandas as pd
 
 from ...analysis import Result
 from ...analysis._summary import typical_modes
-from ._recordings import file_of
 from ._words import amplitude, clock, interval, moment, number
 
 # A page is for reading; the JSON has every row.
@@ -28,9 +27,9 @@ class Table(NamedTuple):
     left_out: int
 
 
-def tables(result: Result, parts: list[Result]) -> list[Table]:
-    """Return the tables that have rows, given the result and its recordings."""
-    found = [_alarms(result), _events(result), _segments(parts[0]), _modes(parts)]
+def tables(result: Result, lead: Result) -> list[Table]:
+    """Return the tables that have rows, given the recording that matters most."""
+    found = [_alarms(result), _events(result), _segments(lead), _modes(result.modes)]
     return [table for table in found if table.rows]
 
 
@@ -71,10 +70,12 @@ def _segments(result: Result) -> Table:
     return _table("The leading event, channel by channel", note, table, columns)
 
 
-def _modes(parts: list[Result]) -> Table:
-    typical = pd.concat(
-        typical_modes(part.modes).assign(file=file_of(part)) for part in parts
-    )
+def _modes(modes: pd.DataFrame) -> Table:
+    if "recording" in modes and len(modes):
+        groups = modes.groupby("recording", sort=False)
+        typical = pd.concat(typical_modes(m).assign(recording=r) for r, m in groups)
+    else:
+        typical = typical_modes(modes)
     columns: Columns = {
         "Hz": lambda row: number(row.frequency_hz, 3),
         **_damping(),
@@ -121,8 +122,14 @@ def _damping() -> Columns:
 def _whereabouts() -> Columns:
     return {
         "<Began at": lambda row: clock(getattr(row, "start_time", None)),
-        "<File": lambda row: str(getattr(row, "file", "")),
+        "<Recording": lambda row: getattr(row, "recording", ""),
+        "<In file": _later_file,
     }
+
+
+def _later_file(row: Any) -> str:
+    """Return the file of a scan's row, unless it is its recording's first."""
+    return row.file if hasattr(row, "file") and row.file != row.recording else ""
 
 
 def _table(title: str, note: str, table: pd.DataFrame, columns: Columns) -> Table:

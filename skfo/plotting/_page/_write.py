@@ -10,9 +10,9 @@ from ... import __version__
 from ...analysis import Result
 from ...io._errors import printable
 from .._output import write_atomically
+from .._scans import leading_row, recording_of
 from ._answer import answer, scope, title
 from ._pictures import pictures
-from ._recordings import recordings
 from ._tables import tables
 
 
@@ -25,7 +25,8 @@ def write_report(result: Result, path: str | PathLike[str]) -> None:
     Parameters
     ----------
     result : skfo.analysis.Result
-        One that was loaded from JSON holds no signals, so its page shows none.
+        One that was loaded from JSON holds no signals, so its page shows none. Of a
+        scan, the answer and the pictures are of the recording that matters most.
     path : path-like
         A file that is there is replaced only once the new page is complete.
 
@@ -52,14 +53,14 @@ def write_report(result: Result, path: str | PathLike[str]) -> None:
         lstrip_blocks=True,
     )
     template = files(__package__).joinpath("report.html").read_text("utf-8")
-    parts = recordings(result)
+    lead = recording_of(result, leading_row(result))
     page = environment.from_string(template).render(
         title=title(result),
         source=result._context.source,
         scope=scope(result),
-        answer=answer(result, parts),
-        pictures=pictures(parts[0]),
-        tables=tables(result, parts),
+        answer=answer(result, lead),
+        pictures=pictures(lead),
+        tables=tables(result, lead),
         warnings=result.warnings,
         version=__version__,
     )
