@@ -13,9 +13,11 @@ import pandas as pd
 import pytest
 
 import skfo
+from skfo.analysis._result import Trace
 from skfo.cli import main
 from skfo.plotting import write_report
 from skfo.plotting._page import _pictures
+from skfo.plotting._page._traces import above
 
 PNG = b"\x89PNG"
 
@@ -180,6 +182,21 @@ def test_names_stay_text(page_of, X):
     assert page.pictures[0] == f"The signal in {shown}"
     assert f"Warnings {shown}" in page.text
     assert r"<b>\udcff.csv" in page.text
+
+
+def test_the_shown_signal_loses_its_wander_and_keeps_its_gaps():
+    times = np.arange(3000) / 10
+    swing = np.sin(2 * np.pi * 0.5 * times)
+    swing[1000] = np.nan
+    shown = above(Trace(swing + 50 * np.sin(times / 40), 10.0, 0.0), 0.1)
+    np.testing.assert_allclose(shown.values[200:-200], swing[200:-200], atol=0.02)
+    # Near the ends a filter must guess what lies beyond them.
+    np.testing.assert_allclose(shown.values, swing, atol=0.5)
+
+
+def test_a_spike_at_the_first_sample_does_not_become_a_swell():
+    shown = above(Trace(np.r_[-1.0, np.zeros(999)], 15.0, 0.0), 0.1)
+    assert np.abs(shown.values[1:]).max() < 0.05
 
 
 def test_a_scans_recordings_are_not_mixed(page_of, X, tmp_path):

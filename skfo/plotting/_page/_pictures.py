@@ -15,7 +15,6 @@ from ...analysis._result import Trace
 from ...analysis._summary import typical_modes
 from ...modes import ARMAXModeMeter
 from ...oscillation import PeriodogramDetector
-from ...oscillation._parameters import MIN_SAMPLES
 from .._axes import GREY, ORANGE, finish, time_axis
 from .._modes import ModeDisplay, plain_modes
 from .._output import as_png, own_figure
@@ -23,6 +22,7 @@ from .._signal import SignalDisplay
 from .._spectrogram import SpectrogramDisplay, spectrogram
 from .._spectrum import SpectrumDisplay
 from .._trend import DampingTrendDisplay, clearest_channel, modes_by_concern
+from ._traces import above, cut, end, has_signal
 from ._words import period
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def _render(draw: Draw, size: tuple[float, float]) -> str:
 def _shown_channel(result: Result) -> str | None:
     """Return the kept channel that matters most, if there is anything in it."""
     traces = result._context.traces.items()
-    return next((name for name, trace in traces if _has_signal(trace)), None)
+    return next((name for name, trace in traces if has_signal(trace)), None)
 
 
 def _shows_every_event(result: Result, channel: str | None) -> bool:
@@ -80,44 +80,31 @@ def _shows_every_event(result: Result, channel: str | None) -> bool:
         return bool(result.events.empty)
     trace = result._context.traces[channel]
     return all(
-        channel in event.channels and trace.start <= event.start_s < _end(trace)
+        channel in event.channels and trace.start <= event.start_s < end(trace)
         for event in result.events.itertuples()
     )
-
-
-def _has_signal(trace: Trace) -> bool:
-    seen = trace.values[~np.isnan(trace.values)]
-    return len(seen) >= MIN_SAMPLES and bool(np.ptp(seen) > 0)
-
-
-def _cut(trace: Trace, start: float, stop: float) -> Trace:
-    first, last = (max(round((t - trace.start) * trace.fs), 0) for t in (start, stop))
-    return Trace(trace.values[first:last], trace.fs, trace.start + first / trace.fs)
-
-
-def _end(trace: Trace) -> float:
-    return trace.start + len(trace.values) / trace.fs
 
 
 def _of_signal(result: Result, channel: str) -> Iterator[Sketch]:
     trace, table = result._context.traces[channel], result.oscillations
     own = table[(table.channel == channel) & (table.stop_s >= trace.start)]
-    own = own[own.start_s <= _end(trace)]
+    own = own[own.start_s <= end(trace)]
     leading = own[own.event.isin(result.events.event[:1])]
 
-    caption = "After cleaning, which takes out slow drift."
+    fast = above(trace, result.band_hz[0]).values
+    caption = "Cleaned, and without what is slower than the searched band."
     if len(leading):
         caption += " The shading is the leading event as this channel alone shows it."
         # Harmonics are shaded under the name of their event.
         leading = leading.assign(frequency_hz=result.events.frequency_hz.iloc[0])
-    if _end(trace) - trace.start < result.duration_s - 1:
-        caption += f" Only {period(result, trace.start, _end(trace))} is shown."
+    if end(trace) - trace.start < result.duration_s - 1:
+        caption += f" Only {period(result, trace.start, end(trace))} is shown."
     times = trace.start + np.arange(len(trace.values)) / trace.fs
     unit = result._context.units.get(channel, "")
-    signal = SignalDisplay(times, trace.values, leading, unit=unit)
+    signal = SignalDisplay(times, fast, leading, unit=unit)
     yield f"The signal in {channel}", caption, signal.plot
 
-    times, frequencies, power = spectrogram(trace.values, trace.fs, result.band_hz)
+    times, frequencies, power = spectrogram(fast, trace.fs, result.band_hz)
     caption = (
         "Darker is stronger. A forced oscillation is a thin, level line, and a mode is "
         "a broad, mottled band."
@@ -130,18 +117,18 @@ def _of_signal(result: Result, channel: str) -> Iterator[Sketch]:
 def _spectrum(result: Result, trace: Trace, found: pd.DataFrame) -> Iterator[Sketch]:
     # Over hours, the periodogram would be a solid band that no window ever saw.
     onset = found.start_s.iloc[0] if len(found) else 0.0
-    start = max(min(onset, _end(trace) - _LONGEST_SPECTRUM_S), trace.start)
-    trace = _cut(trace, start, start + _LONGEST_SPECTRUM_S)
-    if not _has_signal(trace):
+    start = max(min(onset, end(trace) - _LONGEST_SPECTRUM_S), trace.start)
+    trace = cut(trace, start, start + _LONGEST_SPECTRUM_S)
+    if not has_signal(trace):
         return
     spectrum = PeriodogramDetector().spectrum(
         trace.values, trace.fs, result.band_hz, _FALSE_ALARM
     )
     if len(spectrum.frequencies) < 2:
         return
-    found = found[(found.start_s < _end(trace)) & (found.stop_s > start)]
+    found = found[(found.start_s < end(trace)) & (found.stop_s > start)]
     caption = (
-        f"From {period(result, start, _end(trace))}. Noise with a smooth spectrum "
+        f"From {period(result, start, end(trace))}. Noise with a smooth spectrum "
         f"crosses the threshold in 1 record of {1 / _FALSE_ALARM:.0f}. It is only a "
         "guide, as the analysis has its own, finer tests."
     )
@@ -175,12 +162,12 @@ def _comparison(result: Result) -> Sketch | None:
     event, modes = result.events.iloc[0], result.modes
     overlap = modes.stop_s.clip(upper=event.stop_s) - modes.start_s.clip(event.start_s)
     for channel, trace in result._context.traces.items():
-        kept = (modes.start_s >= trace.start) & (modes.stop_s <= _end(trace) + 1)
+        kept = (modes.start_s >= trace.start) & (modes.stop_s <= end(trace) + 1)
         own = modes[(modes.channel == channel) & kept & (overlap > 0)]
         if channel not in event.channels or own.empty:
             continue
         start, stop = own.loc[overlap[own.index].idxmax(), ["start_s", "stop_s"]]
-        plain = plain_modes(ARMAXModeMeter(trace.fs), _cut(trace, start, stop).values)
+        plain = plain_modes(ARMAXModeMeter(trace.fs), cut(trace, start, stop).values)
         caption = (
             f"From {period(result, start, stop)}, with 95 % intervals. Plain ARMA is "
             "the same meter told of no forced oscillation (FO), which it may then "
