@@ -52,7 +52,7 @@ def fit_record(
     inputs = inputs.reshape(-1, n)
     edges = _edges(fos, len(record.signal), factor)
 
-    lags = max(start_lags(n_seen), 2 * max(order or (0,)))
+    lags = max(start_lags(n_seen, rate), 2 * max(order or (0,)))
     base = regression_of(signal, lags)
     if edges.any():
         base = Autoregression(base.values, base.skipped | edges, lags)

@@ -151,7 +151,9 @@ def _measure(
     mode = _dominant(record, mode_band)
     if mode is None:
         where = "" if mode_band is None else " from {:g} to {:g} Hz".format(*mode_band)
-        return record.noting(f"no mode{where} stands out from the noise.")
+        return record.noting(
+            f"no mode{where} stands out from the noise; the record may be too short."
+        )
     if mode.damping_high - mode.damping_low > _WIDEST_USEFUL:
         return record.noting(
             "too short, or too noisy, to measure damping well: the dominant mode's "

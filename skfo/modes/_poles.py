@@ -11,8 +11,6 @@ from ._armax import ARMAXResults
 _Z_95 = 1.96
 # Poles with more damping than this shape the spectrum but do not ring.
 _MAX_DAMPING = 25.0
-# Twice the log-likelihood that a pole and a zero can gain by fitting noise alone.
-_MIN_EVIDENCE = 24.0
 _FEWEST_CYCLES = 10
 
 
@@ -51,21 +49,20 @@ def modes_of(
     decay = np.maximum(np.abs(1 - np.abs(poles) ** 2), 1 / results.nobs)
     energy = np.abs(numerator / ar_slope) ** 2 / decay
 
-    kept = np.flatnonzero(
+    ringing = (
         (frequency >= max(band[0], _FEWEST_CYCLES * fs / results.nobs))
         & (frequency <= band[1])
         & (np.abs(damping) <= _MAX_DAMPING)
+        & (damping_se <= _MAX_DAMPING / 4)
     )
-    kept = (
-        kept[
-            [
-                wald[k] >= _MIN_EVIDENCE or evidence(poles[k]) >= _MIN_EVIDENCE
-                for k in kept
-            ]
-        ]
-        if len(kept)
-        else kept
-    )
+    # Twice the log-likelihood that a pole and a zero can gain on noise alone; the
+    # sharper they are, the more places they have to try.
+    needed = 13 + 2 * np.log(2 * np.pi / decay)
+    kept = [
+        k
+        for k in np.argsort(frequency)
+        if ringing[k] and (wald[k] > 1.3 * needed[k] or evidence(poles[k]) > needed[k])
+    ]
     return tuple(
         Mode(
             frequency=float(frequency[k]),
@@ -76,7 +73,7 @@ def modes_of(
             frequency_high=float(frequency[k] + _Z_95 * frequency_se[k]),
             energy=float(energy[k] / energy[kept].sum()),
         )
-        for k in kept[np.argsort(frequency[kept])]
+        for k in kept
     )
 
 

@@ -17,9 +17,6 @@ from .._typing import Floats
 from ._kalman import is_stable
 
 _MAX_ORDER = 20
-# Per coefficient, on the scale of the AIC's 2 and the BIC's ln N. A grid has more modes
-# than any model, and a weak one left out bends its neighbours; a spare one does little.
-_PENALTY = 4.0
 
 
 class Start(NamedTuple):
@@ -31,9 +28,9 @@ class Start(NamedTuple):
     criterion: float
 
 
-def start_lags(n_times: int) -> int:
-    """Return the number of lags of the long autoregression."""
-    return min(60, n_times // 10)
+def start_lags(n_times: int, fs: float = 3.0) -> int:
+    """Return the number of lags of the long autoregression: 20 seconds' worth."""
+    return min(max(60, round(20 * fs)), 100, n_times // 10)
 
 
 class LongFit:
@@ -62,7 +59,7 @@ class LongFit:
             ma = np.poly(roots / radius * np.minimum(radius, 0.98 / radius)).real[1:]
         params = np.concatenate((ar, ma))
         error = _descend(self.factor, params, len(ar), 0.02 / self.n_rows)
-        criterion = self.n_rows * np.log(error) + _PENALTY * len(params)
+        criterion = self.n_rows * np.log(error) + _penalty(len(params))
         return Start(params[: len(ar)], params[len(ar) :], error, criterion)
 
     def at_order(self, n_ar: int, n_ma: int) -> Start:
@@ -98,6 +95,15 @@ class LongFit:
             return 0.0
         rest = self.polish(*(_without_pair(c, pole) for c in self.best[:2]))
         return self.n_rows * np.log(rest.error / self.best.error)
+
+
+def _penalty(n_params: int) -> float:
+    """Charge a coefficient 3 at first and 9 at the last; the BIC's charge is about 8.
+
+    A grid has more modes than any model, and a weak one left out bends its neighbours,
+    so the first spare poles are cheap. Many of them would make the choice erratic.
+    """
+    return 3 * n_params + n_params**2 / 12
 
 
 def _without_pair(coefficients: Floats, root: complex) -> Floats:

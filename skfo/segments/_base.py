@@ -159,7 +159,7 @@ def describe(
         frequency=omega * fs / (2 * np.pi),
         amplitude=abs(amplitude),
         phase=float(np.angle(amplitude)),
-        snr_db=float(10 * np.log10(length / n_times * size**2 / 2 / level)),
+        snr_db=float(10 * np.log10(length / n_times * size**2 / 2 / level + 1e-30)),
         frequency_se=float(
             amplitude_se / size * np.sqrt(12) / length * fs / (2 * np.pi)
         ),

@@ -8,14 +8,13 @@ import numpy as np
 from .._autoregression import Autoregression, Burst
 from .._screening import long_order, regression_of, robust_fit
 from .._step import give_up, map_records, screen
-from .._typing import Band
 from .._validation import check_count, check_number
 from ..oscillation._parameters import MIN_SAMPLES
 from ..records import Oscillation, Record, Records
 from ._base import SegmentStep
 from ._harmonics import local_snr, with_harmonics
 from ._measure import measure
-from ._search import Lead, Search
+from ._search import Lead, Limits, Search
 
 _PAPERS_FS = 3.0
 
@@ -33,9 +32,9 @@ class LikelihoodRefiner(SegmentStep):
 
     Parameters
     ----------
-    min_cycles : float, default=10.0
-        The fewest cycles that count as a burst. A burst must also last 0.8 % of the
-        record.
+    min_cycles, min_duration : float, default=10.0
+        The fewest cycles, and the fewest seconds, that count as a burst. Anything
+        shorter is taken as a transient.
     min_snr_db : float, default=-19.0
         Lines fainter than this, a little under the paper's ``SNR_min``, stay in the
         model but are not reported. It is the local SNR that the FO would have at the
@@ -75,63 +74,57 @@ class LikelihoodRefiner(SegmentStep):
         self,
         *,
         min_cycles: float = 10.0,
+        min_duration: float = 10.0,
         min_snr_db: float = -19.0,
         max_oscillations: int = 8,
         n_jobs: int | None = None,
     ) -> None:
         self.min_cycles = min_cycles
+        self.min_duration = min_duration
         self.min_snr_db = min_snr_db
         self.max_oscillations = max_oscillations
         self.n_jobs = n_jobs
 
     def _run(self, records: Records) -> Records:
-        fs = records.fs or _PAPERS_FS
-        work = partial(
-            _refine,
-            fs=fs,
-            band=records.band or (0.01 * fs, 0.49 * fs),
-            false_alarm=records.false_alarm,
-            min_cycles=check_number(self.min_cycles, "min_cycles", low=0),
-            least_snr=10 ** (check_number(self.min_snr_db, "min_snr_db") / 10),
-            most=check_count(self.max_oscillations, "max_oscillations"),
+        fs, n = records.fs or _PAPERS_FS, records.shape[1]
+        band = np.multiply(records.band or (0.1, 0.49 * fs), 2 * np.pi / fs)
+        # Within a few bins of zero or the Nyquist frequency, a sinusoid has no phase.
+        low, high = np.clip(band, 8 * np.pi / n, np.pi * (1 - 4 / n)).tolist()
+        limits = Limits(
+            (low, high),
+            records.false_alarm,
+            check_count(self.max_oscillations, "max_oscillations"),
+            check_number(self.min_cycles, "min_cycles", low=0),
+            check_number(self.min_duration, "min_duration", low=0) * fs,
         )
+        snr = 10 ** (check_number(self.min_snr_db, "min_snr_db") / 10) * _PAPERS_FS / fs
+        work = partial(_refine, fs=fs, limits=limits, least_snr=snr)
         return self._advance_masks(records, map_records(work, records, self.n_jobs))
 
 
-def _refine(
-    record: Record,
-    fs: float,
-    band: Band,
-    false_alarm: float,
-    min_cycles: float,
-    least_snr: float,
-    most: int,
-) -> Record:
+def _refine(record: Record, fs: float, limits: Limits, least_snr: float) -> Record:
     record = screen(record, MIN_SAMPLES)
     if not record.usable:
         return record
-    n, to_omega = len(record.signal), 2 * np.pi / fs
-    base = _regression(record, fs)
+    base, to_omega = _regression(record, fs), 2 * np.pi / fs
     if base.n_rows < max(4 * base.order, MIN_SAMPLES // 2):
         return give_up(record, "its gaps leave too few runs of samples")
-    # Within a few bins of zero or the Nyquist frequency, a sinusoid has no phase.
-    limits = np.clip(np.multiply(band, to_omega), 8 * np.pi / n, np.pi * (1 - 4 / n))
-    leads = [_lead(hz, record, to_omega) for hz in record._detected]
-    search = Search(base, tuple(limits), false_alarm, min_cycles)
-    found = search.run(leads, most)
+    search = Search(base, limits)
     clear, faint = [], []
-    for one in found:
-        fo = measure(one.fit, search.loosened(one), fs)
-        cycles = max(on.stop + 1 - on.start for on in fo.segments) * fo.frequency / fs
-        weak = local_snr(fo) * fs < least_snr * _PAPERS_FS
-        if one.doubtful or weak or cycles < min_cycles:
+    for found in search.run([_lead(hz, record, to_omega) for hz in record._detected]):
+        fo = measure(found.fit, search.loosened(found), fs)
+        longest = max(on.stop + 1 - on.start for on in fo.segments)
+        brief = longest < limits.shortest(fo.frequency * to_omega)
+        if found.doubtful or brief or local_snr(fo) < least_snr:
             faint.append(fo)
         else:
             old = _earlier(fo.frequency, record)
             clear.append(replace(fo, ycos=old.ycos, changepoints=old.changepoints))
     record = replace(record, oscillations=with_harmonics(clear), _faint=tuple(faint))
-    if len(clear) == most > 1:
-        return record.noting(f"the search stopped at {most} FOs; there may be more.")
+    if len(clear) == limits.most > 1:
+        return record.noting(
+            f"the search stopped at {limits.most} FOs; there may be more."
+        )
     return record
 
 

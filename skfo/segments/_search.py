@@ -27,6 +27,20 @@ _INTRICATE = 6
 _LOOSE_COST = 1.7
 
 
+class Limits(NamedTuple):
+    """What counts as an FO; `band` is in radians per sample."""
+
+    band: Band
+    false_alarm: float
+    most: int
+    min_cycles: float
+    min_samples: float
+
+    def shortest(self, omega: float) -> float:
+        """Return the fewest samples in a burst at this frequency."""
+        return max(self.min_cycles * 2 * np.pi / omega, self.min_samples, 16)
+
+
 class Lead(NamedTuple):
     """A frequency at which to look for an FO, and a first guess at its bursts."""
 
@@ -66,25 +80,22 @@ class Search:
     ----------
     base : Autoregression
         Skips the missing samples only.
-    band : (float, float)
-        In radians per sample.
-    false_alarm : float
-    min_cycles : float
+    limits : Limits
     """
 
-    def __init__(
-        self, base: Autoregression, band: Band, false_alarm: float, min_cycles: float
-    ) -> None:
-        self.base, self.band, self.min_cycles = base, band, min_cycles
+    def __init__(self, base: Autoregression, limits: Limits) -> None:
+        self.base, self.limits = base, limits
+        self.band = band = limits.band
         self.n = len(base.values)
         bins = max((band[1] - band[0]) * self.n / (2 * np.pi), 1)
         # What one more FO must gain beyond the cost of its bursts.
-        self.entry = np.log(bins / false_alarm) + 1.8 - BURST_COST
+        self.entry = np.log(bins / limits.false_alarm) + 1.8 - BURST_COST
         self.found: list[Found] = []
         self._refit()
 
-    def run(self, leads: list[Lead], most: int) -> list[Found]:
-        """Follow the given leads, then whatever else shows, up to `most` FOs."""
+    def run(self, leads: list[Lead]) -> list[Found]:
+        """Follow the given leads, then whatever else shows."""
+        most = self.limits.most
         tried: list[float] = []
         failures = -len(leads)
         while len(self.found) < most and failures < _MOST_FAILURES:
@@ -172,8 +183,7 @@ class Search:
         """Alternate between the bursts and the autoregression until neither improves."""
         regression, best = fit.regression, None
         for _ in range(6):
-            # The paper's shortest segment is 0.8 % of its record.
-            shortest = max(self.min_cycles * 2 * np.pi / omega, 0.008 * self.n, 16)
+            shortest = self.limits.shortest(omega)
             proposed = Baseband(fit, omega, self.base.rows).propose(shortest, simple)
             bursts = tuple(filter(self._plausible, proposed))
             if not bursts:
