@@ -1,5 +1,6 @@
 """`skfo scan`."""
 
+import logging
 from argparse import Namespace
 from typing import Any
 
@@ -42,8 +43,13 @@ def run(args: Namespace) -> int:
     from ..analysis import scan
 
     options = analysis_options(args) | reader_options(args)
-    done = scan(
-        args.folder, args.out, scheduler=args.scheduler, progress=True, **options
-    )
+    # Dask logs tracebacks for failures that the scan itself reports in a line.
+    logging.disable(logging.ERROR)
+    try:
+        done = scan(
+            args.folder, args.out, scheduler=args.scheduler, progress=True, **options
+        )
+    finally:
+        logging.disable(logging.NOTSET)
     print(done)
     return _SOME_SKIPPED if done.skipped else 0

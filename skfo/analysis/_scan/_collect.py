@@ -43,22 +43,17 @@ class Collector:
     def add_recording(self, job: Job, store: Store) -> None:
         """Take in a recording, all of whose windows are in the store."""
         self._offset = dict(self._highest)
-        held: dict[str, list[pd.DataFrame]] = {"events": [], "alarms": []}
+        events, alarms = [], []
         for part in _parts(job, store):
             for row in self._rows(job.series, part.modes):
                 self._spool.add("modes", row)
-            for row in self._rows(job.series, _settled(part.oscillations)):
+            for row in self._rows(job.series, part.oscillations):
                 self._spool.add("oscillations", row, -_strength(row))
-            for name, tables in held.items():
-                if len(table := _settled(getattr(part, name))) or not tables:
-                    tables.append(table)
-        events, alarms = (
-            self._rows(job.series, in_order(name, pd.concat(tables)))
-            for name, tables in held.items()
-        )
-        for row in alarms:
+            events += self._rows(job.series, part.events)
+            alarms += self._rows(job.series, part.alarms)
+        for row in _in_order("alarms", alarms):
             self._spool.add("alarms", row)
-        self._add_events(events)
+        self._add_events(_in_order("events", events))
         self._channels |= dict.fromkeys(part.channels)
         self._add_files(job.series, part.warnings)
 
@@ -101,8 +96,11 @@ class Collector:
         }
 
     def _rows(self, series: Series, table: pd.DataFrame) -> list[Row]:
+        """Return the rows that are settled, each with its file and its new number."""
         rows = []
-        for row in strict(table):
+        for row in strict(table) if len(table) else ():
+            if row.get("provisional"):
+                continue
             for label in self._offset.keys() & row.keys():
                 row[label] += self._offset[label]
                 self._highest[label] = max(self._highest[label], row[label])
@@ -172,8 +170,12 @@ def _parts(job: Job, store: Store) -> Iterator[Result]:
     yield merger.close()
 
 
-def _settled(table: pd.DataFrame) -> pd.DataFrame:
-    return table[~table.provisional]
+def _in_order(name: str, rows: list[Row]) -> list[Row]:
+    """Sort the rows of a recording's parts as those of its whole result would be."""
+    if len(rows) < 2:
+        return rows
+    table = pd.DataFrame(rows).astype({"snr_db": float} if name == "events" else {})
+    return [rows[i] for i in in_order(name, table.assign(place=table.index)).place]
 
 
 def _strength(row: Row) -> float:

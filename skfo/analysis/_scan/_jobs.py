@@ -16,9 +16,10 @@ from .._plan import Plan, Window, make_plan, place_windows
 from ._files import Archive, FileError
 from ._series import Piece, Series
 from ._store import make_key
+from ._workers import batch_size
 
 # High enough for any band, so that only the settings themselves can be at fault.
-_ANY_FS = 1000.0
+_ANY_FS = 1e6
 # Of a window. The cleaner bridges a gap, and a model of mostly bridge is worthless.
 _LONGEST_GAP = 0.1
 
@@ -96,19 +97,24 @@ class Settings:
 
 
 def batches(
-    job: Job, windows: list[Window], size: int
+    missing: list[tuple[Job, list[Window]]], n_workers: int
 ) -> Iterator[tuple[Job, list[Window]]]:
-    """Split windows into tasks of `size`, or more if they would reread a long file."""
-    batch: list[Window] = []
-    for window in windows:
-        batch.append(window)
-        longest = max((p.stop - p.origin for p in job.pieces(window)), default=0)
-        is_worth_reading = 4 * (window.stop - batch[0].start) >= longest
-        if (len(batch) >= size and is_worth_reading) or window is windows[-1]:
-            pieces = job.series.between(batch[0].start, window.stop)
-            part = job.series._replace(pieces=pieces, copies=[], notes=[])
-            yield job._replace(series=part), batch
-            batch = []
+    """Group windows into tasks, each with only the files that it reads."""
+    n_left = sum(len(windows) for _, windows in missing)
+    for job, windows in missing:
+        batch: list[Window] = []
+        for window in windows:
+            batch.append(window)
+            longest = max((p.stop - p.origin for p in job.pieces(window)), default=0)
+            # A file of many windows must not be read again for every few of them.
+            is_worth_reading = 4 * (window.stop - batch[0].start) >= longest
+            is_full = len(batch) >= batch_size(n_left, n_workers)
+            if (is_full and is_worth_reading) or window is windows[-1]:
+                pieces = job.series.between(batch[0].start, window.stop)
+                part = job.series._replace(pieces=pieces, copies=[], notes=[])
+                yield job._replace(series=part), batch
+                n_left -= len(batch)
+                batch = []
 
 
 def examine_batch(

@@ -1,6 +1,7 @@
 """From a folder of recordings to a folder of results, in one call."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from os import PathLike
@@ -10,7 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..._typing import Band
-from ...io._errors import counted, printable
+from ...io._errors import counted, listed, printable
 from ...io._table import Options
 from ._collect import Collector
 from ._files import Archive, Entry, FileError, describe_files
@@ -171,7 +172,7 @@ class _Run:
             if self._keys[name] not in self._store:
                 new.append(name)
                 work += n_bytes / _BYTES_PER_WINDOW + 1 / _FILES_PER_WINDOW
-        size = batch_size(self._workers, len(new))
+        size = batch_size(len(new), self._workers.count())
         tasks = (
             (self._archive, {name: self._keys[name] for name in new[i : i + size]})
             for i in range(0, len(new), size)
@@ -244,12 +245,8 @@ class _Run:
                 missing.append((job, windows))
         n_missing = sum(len(windows) for _, windows in missing)
         work = sum(len(windows) * len(job.plan.columns) for job, windows in missing)
-        size = batch_size(self._workers, n_missing)
-        tasks = (
-            (self._archive, *batch)
-            for job, windows in missing
-            for batch in batches(job, windows, size)
-        )
+        groups = batches(missing, self._workers.count())
+        tasks = ((self._archive, job, windows) for job, windows in groups)
         done = self._n_windows - n_missing
         with self._bar("Analysing", "window", self._n_windows, done) as bar:
             self._n_analysed += self._carry_out(examine_batch, tasks, work, bar)
@@ -303,7 +300,10 @@ class _Run:
 
 
 def _nothing_usable(skipped: dict[str, str]) -> str:
-    told = [f"{name}: {skipped[name]}" for name in sorted(skipped)[:3]]
-    if len(skipped) > len(told):
-        told.append(f"({counted(len(skipped) - len(told), 'more file')} failed.)")
+    by_reason = defaultdict(list)
+    for name in sorted(skipped):
+        by_reason[skipped[name]].append(name)
+    told = [f"{listed(names, 2)}: {reason}" for reason, names in by_reason.items()]
+    if len(told) > 3:
+        told[3:] = ["Other files failed otherwise."]
     return printable(" ".join(["no file could be analysed.", *told]))

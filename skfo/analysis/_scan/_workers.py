@@ -37,9 +37,9 @@ class Workers(Protocol):
         """
 
 
-def batch_size(workers: Workers, n_items: int) -> int:
-    """Return how many items make a task, so that all workers finish together."""
-    return max(1, min(n_items // (4 * workers.count()), _LARGEST_BATCH))
+def batch_size(n_left: int, n_workers: int) -> int:
+    """Return the items for a task: fewer near the end, so that workers end together."""
+    return max(1, min(n_left // (2 * n_workers), _LARGEST_BATCH))
 
 
 @contextmanager
@@ -50,6 +50,7 @@ def open_workers(n_jobs: int | None, scheduler: Any) -> Iterator[Workers]:
         return
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise ValueError(
             "a scheduler needs Dask; run `pip install 'dask[distributed]'`, or install "
@@ -59,6 +60,8 @@ def open_workers(n_jobs: int | None, scheduler: Any) -> Iterator[Workers]:
         client = scheduler
         if not isinstance(client, Client):
             try:
+                # A client that is given a malformed address hangs as it is deleted.
+                get_address_host_port(client)
                 client = Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError, TypeError) as error:
                 raise ConnectionError(
@@ -143,6 +146,7 @@ class _Task:
     def __init__(self, function: Callable[..., Any], arguments: tuple) -> None:
         self._function, self._arguments = function, arguments
         self._version = __version__
+        self.__name__ = function.__name__  # What Dask's dashboard shows.
 
     def __call__(self) -> Any:
         if self._version != __version__:

@@ -172,6 +172,6 @@ def test_results_are_kept_if_no_file_can_be_analysed(
     folder, scan, out, written, unbroken
 ):
     scan(folder, out)
-    with pytest.raises(ValueError, match=r"no file could be analysed\. 00\.csv: "):
+    with pytest.raises(ValueError, match=r"no file could.*'00\.csv'.* 8 more: the"):
         scan(folder, out, fs=50)
     assert written(out) == unbroken

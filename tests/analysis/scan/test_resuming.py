@@ -18,8 +18,8 @@ from skfo.analysis._scan._store import Store
 windows = []
 def update(store, items, update=Store.update):
     windows.extend(key for key, value in items if isinstance(value, tuple))
-    if len(windows) == 3:
-        junk = [windows[2], bytes(10**7)]
+    if len(windows) > 2:
+        junk = [windows[-1], bytes(10**7)]
         store._database.execute("INSERT INTO work VALUES (?, ?)", junk)
         print("hanging", flush=True)
         sys.stdin.read()

@@ -89,6 +89,8 @@ def test_a_scheduler_that_does_not_answer(folder, scan, out, monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(ConnectionError, match="cannot reach a Dask scheduler"):
             scan(folder, out, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    with pytest.raises(ConnectionError, match="unknown address scheme"):
+        scan(folder, out, scheduler="mistyped://127.0.0.1")
     assert not out.exists()
 
 
