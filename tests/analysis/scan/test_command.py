@@ -1,4 +1,9 @@
-"""`skfo scan`."""
+"""`skfo scan`, and the benchmark."""
+
+import runpy
+from pathlib import Path
+
+import pytest
 
 from skfo.cli import main
 
@@ -22,3 +27,14 @@ def test_the_exit_status_tells_skipped_files_from_errors(folder, out, capsys):
     assert "Skipped junk.csv" in capsys.readouterr().out
     assert main(["scan", str(folder), "--out", str(folder / "00.csv")]) == 1
     assert capsys.readouterr().err.endswith("is a file; the results need a folder.\n")
+
+
+def test_the_benchmark_prints_the_rows_of_the_docs(monkeypatch, capsys):
+    pytest.importorskip("resource")
+    root = Path(__file__).parents[3]
+    monkeypatch.setattr("sys.argv", ["", "--quick"])
+    runpy.run_path(str(root / "examples" / "scan_benchmark.py"))["main"]()
+    measures = [line.split("|")[1] for line in capsys.readouterr().out.splitlines()]
+    page = (root / "docs" / "archives.md").read_text("utf-8")
+    assert len(measures) == 8
+    assert [measure for measure in measures[3:] if measure not in page] == []
