@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import scenarios
+from markdown_table import show
 from tqdm import tqdm
 
 import skfo
@@ -137,16 +138,11 @@ def real_noise(path, rng, trials=20):
     return {
         "Recording": path.stem,
         "FOs below 2.5 Hz": sum(fo.frequency < 2.5 for fo in alone.oscillations),
-        "Dominant mode": f"{hz:.2f} Hz, {mode.damping_low:.0f} to {mode.damping_high:.0f} %",
-        "Overlap of added FO: median, least": f"{np.median(overlaps):.3f}, {min(overlaps):.3f}",
+        "Dominant mode": f"{hz:.2f} Hz",
+        "Its damping": f"{mode.damping_low:.0f} to {mode.damping_high:.0f} %",
+        "Least overlap of an added FO": f"{min(overlaps):.3f}",
         "Mode stays in its intervals": f"{sum(inside)} of {trials}",
     }
-
-
-def show(title, rows):
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-    print(f"\n{title}\n")
-    print("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines), flush=True)
 
 
 def main():

@@ -180,7 +180,7 @@ class Fit:
 
     def response(self, omega: float) -> complex:
         """Return ``a(e^{jω})``, which turns an output phasor into an input phasor."""
-        return self.ar @ phasor(0, len(self.ar), -omega, 0.0)
+        return complex(self.ar @ phasor(0, len(self.ar), -omega, 0.0))
 
     def ambient_level(self, omega: float) -> float:
         """Return ``Φx`` at one frequency."""
@@ -188,7 +188,7 @@ class Fit:
 
 
 def quadratures(drives: list[Complexes], n_times: int) -> Floats:
-    """Split analytic inputs into pairs of real rows, which frees their gain and phase."""
+    """Split analytic inputs into pairs of real rows, to free gain and phase."""
     parts = [part for drive in drives for part in (drive.real, drive.imag)]
     return np.array(parts).reshape(-1, n_times)
 
@@ -200,7 +200,7 @@ def solve(matrix: Floats, right: Floats) -> Floats:
 
 
 def cholesky(gram: Floats) -> Floats:
-    """Return an upper-triangular ``U`` with ``UᵀU = gram``, lifted if rounding needs it."""
+    """Return the upper ``U`` with ``UᵀU = gram``, lifted if rounding needs it."""
     factor, failed = dpotrf(gram)
     for ridge in (1e-11, 1e-8, 1e-5, 1):
         if failed:

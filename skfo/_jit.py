@@ -30,3 +30,8 @@ def vector_kernel(function: Kernel) -> Kernel:
 def finite_kernel(function: Kernel) -> Kernel:
     """Compile for finite input only, so that minima and maxima vectorise too."""
     return _compile(function, fastmath=True)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """Compile into each calling kernel, where a call would cost more than the work."""
+    return cast(Kernel, numba.njit(inline="always")(function))

@@ -9,7 +9,7 @@ from ._typing import Bools, Floats
 
 # A Gaussian prediction error passes this many deviations once in 25 million samples.
 _OUTLIER = 5.5
-# The share of the rows that gaps, or outliers, may cost before they are treated otherwise.
+# The share of the rows that gaps, or outliers, may cost before we economise.
 _AFFORDABLE = 0.3
 
 
@@ -63,8 +63,9 @@ def _interpolate(values: Floats, places: np.ndarray, fit: Fit) -> None:
 def find_outliers(residual: Floats, base: Autoregression) -> Bools:
     """Return the samples, among the rows of `base`, that its noise cannot explain."""
     sizes = np.abs(residual) * base.rows
-    if base.n_rows == 0:
-        return sizes > 0
+    if sizes.max() ** 2 * base.n_rows <= 25 * (sizes @ sizes):
+        # Nothing is even five deviations out, which is usual and quick to see.
+        return np.zeros(len(sizes), dtype=bool)
     # The 90th percentile, unlike the median, survives a coarsely rounded signal.
     rank = len(sizes) - 1 - base.n_rows // 10
     limit = _OUTLIER * np.partition(sizes, rank)[rank] / 1.645

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,7 +12,6 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from ._typing import Floats
 from ._validation import check_signals
 from .records import Record, Records, RecordWarning
 
@@ -50,7 +50,7 @@ class Step(BaseEstimator):
         if type(X) in (np.ndarray, Records):
             # Looking for column names costs as much as the locator's whole search.
             self.n_features_in_ = X.shape[1]
-            vars(self).pop("feature_names_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
         else:
             validate_data(self, X, skip_check_array=True)
         return self
@@ -68,8 +68,10 @@ class Step(BaseEstimator):
         raise NotImplementedError
 
     def _check_order(self, stages: tuple[str, ...]) -> None:
+        if not stages:
+            return
         name, order = type(self).__name__, list(STEP_NAMES)
-        if stages and order.index(stages[-1]) >= order.index(self._stage):
+        if order.index(stages[-1]) >= order.index(self._stage):
             raise ValueError(
                 f"{name} cannot follow {STEP_NAMES[stages[-1]]}. The order is: "
                 f"{', '.join(STEP_NAMES.values())}."
@@ -81,22 +83,20 @@ class Step(BaseEstimator):
             )
 
     def _works_alone(self, stages: tuple[str, ...]) -> bool:
-        return stages in ((), ("cleaned",))
+        return stages == ("cleaned",)
+
+    @staticmethod
+    def _row(record: Record) -> np.ndarray:
+        """Return the step's own output for one record."""
+        return record.signal
 
     def _advance(
-        self,
-        records: Records,
-        results: Sequence[Record],
-        output: Floats | Sequence[np.ndarray] | None = None,
-        **changes: Any,
+        self, records: Records, results: Sequence[Record], **changes: Any
     ) -> Records:
-        """Return the next batch; its array stays as it is unless `output` is given."""
+        """Return the next batch."""
+        stages = (*records.stages, self._stage)
         return replace(
-            records,
-            _records=tuple(results),
-            _output=np.asarray(records if output is None else output, dtype=float),
-            stages=(*records.stages, self._stage),
-            **changes,
+            records, _records=tuple(results), _row=self._row, stages=stages, **changes
         )
 
     def __sklearn_tags__(self) -> Tags:
@@ -124,7 +124,7 @@ def as_records(X: Any) -> Records:
         return X
     signals = check_signals(X)
     signals.flags.writeable = False
-    return Records(tuple(Record(signal) for signal in signals), signals)
+    return Records(tuple(Record(signal) for signal in signals))
 
 
 def screen(record: Record, min_samples: int) -> Record:
@@ -150,19 +150,30 @@ def give_up(record: Record, reason: str) -> Record:
 
 
 def map_records(
-    work: Callable[[Record], Any], records: Records, n_jobs: int | None
-) -> list[Any]:
+    work: Callable[[Record], Record], records: Records, n_jobs: int | None
+) -> list[Record]:
     """Apply `work` to each record, on `n_jobs` processes."""
     jobs = min(effective_n_jobs(n_jobs), len(records))
     if jobs <= 1:
         return [work(record) for record in records]
     # A record takes milliseconds, so each task carries many.
-    parts = np.array_split(np.arange(len(records)), min(len(records), 4 * jobs))
+    parts = np.array_split(np.arange(len(records)), min(len(records), 8 * jobs))
     done = Parallel(n_jobs=jobs)(
-        delayed(_map)(work, tuple(records[part])) for part in parts
+        delayed(_changes)(work, tuple(records[part])) for part in parts
     )
-    return [result for part in done for result in part]
+    pairs = zip(records, chain.from_iterable(done), strict=True)
+    return [replace(record, **changes) for record, changes in pairs]
 
 
-def _map(work: Callable[[Record], Any], records: Sequence[Record]) -> list[Any]:
-    return [work(record) for record in records]
+def _changes(
+    work: Callable[[Record], Record], records: Sequence[Record]
+) -> list[dict[str, Any]]:
+    """Return only the fields that `work` changes, so that less has to travel back."""
+    return [
+        {
+            name: new
+            for name, new in vars(work(old)).items()
+            if new is not vars(old)[name]
+        }
+        for old in records
+    ]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_array, check_scalar
 
+from ._jit import vector_kernel
 from ._typing import Band, Floats
 
 
@@ -27,6 +28,8 @@ def check_number(value: Any, name: str, low: float = -inf, high: float = inf) ->
 
 def check_count(value: Any, name: str, low: int = 1) -> int:
     """Return `value` if it is an integer of at least `low`."""
+    if type(value) is int and value >= low:
+        return value
     return int(check_scalar(value, name, Integral, min_val=low))
 
 
@@ -68,7 +71,7 @@ def check_signals(X: Any) -> Floats:
     """Return a private float64 copy of `X`, one recording a row."""
     if not (type(X) is np.ndarray and X.dtype == np.float64 and X.size):
         if np.ma.isMaskedArray(X):
-            X = X.astype(float).filled(np.nan)
+            X = np.ma.filled(X.astype(float), np.nan)
         X = check_array(
             X, dtype=np.float64, ensure_all_finite=False, ensure_2d=False, allow_nd=True
         )
@@ -79,10 +82,20 @@ def check_signals(X: Any) -> Floats:
             f"shape {X.shape}. Reshape your data with X.reshape(1, -1) for one "
             "recording, or pass X.T if time runs down the rows."
         )
-    if np.isinf(X).any():
+    signals = np.array(X, order="C")
+    if not is_finite(signals.ravel()) and np.isinf(X).any():
         row, column = np.argwhere(np.isinf(X))[0]
         raise ValueError(
             f"X contains infinity (record {row}, sample {column}). "
             "Mark a missing sample with NaN."
         )
-    return np.array(X, order="C")
+    return signals
+
+
+@vector_kernel
+def is_finite(values: Floats) -> bool:
+    """Tell, in one pass and with no temporary array, whether all values are finite."""
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i] * 0
+    return total == 0

@@ -49,15 +49,15 @@ def make_fo_pipeline(
     """
     if method == "auto":
         refiner = LikelihoodRefiner(n_jobs=n_jobs)
-        middle = [PELTChangepointLocator(), SegmentPairer(), refiner]
+        middle = [PELTChangepointLocator(), SegmentPairer(n_jobs=n_jobs), refiner]
     elif method == "paper":
-        middle = [PELTChangepointLocator(), SegmentPairer()]
+        middle = [PELTChangepointLocator(), SegmentPairer(n_jobs=n_jobs)]
     elif method == "crops":
         middle = [CROPSChangepointLocator(), ThresholdPairer()]
     else:
         raise ValueError(f"method must be 'auto', 'paper' or 'crops'; got {method!r}.")
     return make_pipeline(
-        FOParameterEstimator(fs, band=band, false_alarm=false_alarm),
+        FOParameterEstimator(fs, band=band, false_alarm=false_alarm, n_jobs=n_jobs),
         YcosTransformer(),
         *middle,
         ARMAXModeMeter(mode_band=mode_band, n_jobs=n_jobs),

@@ -1,8 +1,9 @@
 """The batch that flows between the steps of a pipeline."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from math import nan
+from operator import attrgetter
 from typing import Any, overload
 
 import numpy as np
@@ -170,25 +171,23 @@ class Records:
     """
 
     _records: tuple[Record, ...]
-    _output: Floats
+    # Makes a record's row of the array, only when someone asks for it.
+    _row: Callable[[Record], np.ndarray] = attrgetter("signal")
     fs: float | None = None
     stages: tuple[str, ...] = ()
     band: Band | None = None
     false_alarm: float = 0.01
     detector: Any = None
 
-    def __post_init__(self) -> None:
-        self._output.flags.writeable = False
-
     @property
-    def shape(self) -> tuple[int, ...]:
+    def shape(self) -> tuple[int, int]:
         """``(n_records, n_times)``."""
-        return self._output.shape
+        return len(self), len(self._records[0].signal) if self._records else 0
 
     @property
     def dtype(self) -> np.dtype[np.float64]:
         """Always float64."""
-        return self._output.dtype
+        return np.dtype(np.float64)
 
     def __len__(self) -> int:
         return len(self._records)
@@ -209,13 +208,18 @@ class Records:
         if isinstance(rows, int | np.integer):
             return self._records[rows]
         chosen = tuple(self._records[row] for row in np.arange(len(self))[rows])
-        return replace(self, _records=chosen, _output=self._output[rows])
+        return replace(self, _records=chosen)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.array(self._output, dtype=dtype, copy=copy)
+        rows = [self._row(record) for record in self]
+        return np.array(rows, dtype=dtype or self.dtype).reshape(self.shape)
 
     def __repr__(self) -> str:
         return f"Records(shape={self.shape}, fs={self.fs}, stages={self.stages})"
+
+    def map(self, function: Callable[[Record], Record]) -> "Records":
+        """Return the batch with each record replaced by ``function(record)``."""
+        return replace(self, _records=tuple(function(record) for record in self))
 
     def oscillation_table(self) -> pd.DataFrame:
         """Tabulate the on-segments, one a row, with harmonics under their fundamental.

@@ -176,7 +176,7 @@ def _prepare_steps(
         band = check_band(band, "band", fs)
     if cleaner is None:
         built_for = next((step.fs for step in steps if getattr(step, "fs", None)), None)
-        cleaner = _make_cleaner(fs, band, built_for)
+        cleaner = _make_cleaner(band, built_for)
     cleaner.set_params(fs=fs)._check_parameters(fs)
     rate = fs / downsampling_factor(fs, cleaner.target_fs)
     if band is None:
@@ -206,14 +206,14 @@ def _flatten(step: Any) -> list[BaseEstimator]:
     return [] if step in (None, "passthrough") else [step]
 
 
-def _make_cleaner(fs: float, band: Band | None, built_for: Any) -> SignalCleaner:
-    low, high = band or _DEFAULT_BAND
+def _make_cleaner(band: Band | None, built_for: Any) -> SignalCleaner:
+    _, high = band or _DEFAULT_BAND
     # Even for a low band, the meter needs room for the modes around it.
     target_fs = max(2 * high / PASSBAND, 5.0)
     if built_for is not None:
         # Orders and lengths in samples were chosen for the pipeline's own rate.
         target_fs = max(check_fs(built_for), 2 * high / PASSBAND if band else 0)
-    return SignalCleaner(target_fs=target_fs, trend_cutoff=min(low, 0.1, fs / 2) / 10)
+    return SignalCleaner(target_fs=target_fs)
 
 
 def _widest_band(fs: float, rate: float) -> Band:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._step import TransformStep, give_up
 from .._typing import Floats, Ints
+from .._validation import is_finite
 from ..records import Oscillation, Record, Records
 
 
@@ -69,14 +70,15 @@ class BaseLocator(TransformStep):
     def _run(self, records: Records) -> Records:
         self._check_params()
         results = [self._analyse_one(r, "ycos" in records.stages) for r in records]
-        levels = np.zeros(records.shape)
-        for row, record in zip(levels, results, strict=True):
-            fo = record.strongest
-            if fo.ycos is not None and fo.changepoints is not None:
-                edges = np.concatenate(([0], fo.changepoints, [len(row)]))
-                means = segment_means(fo.ycos, fo.changepoints)
-                row[:] = np.repeat(means, edges[1:] - edges[:-1])
-        return self._advance(records, results, levels)
+        return self._advance(records, results)
+
+    @staticmethod
+    def _row(record: Record) -> np.ndarray:
+        fo, n = record.strongest, len(record.signal)
+        if fo.ycos is None or fo.changepoints is None:
+            return np.zeros(n)
+        lengths = np.diff(fo.changepoints, prepend=0, append=n)
+        return np.repeat(segment_means(fo.ycos, fo.changepoints), lengths)
 
     def _analyse_one(self, record: Record, has_ycos: bool) -> Record:
         if not record.usable:
@@ -86,7 +88,7 @@ class BaseLocator(TransformStep):
             record.oscillations if has_ycos else [Oscillation(ycos=record.signal)]
         ):
             assert fo.ycos is not None
-            if not np.isnan(fo.ycos.sum()):
+            if is_finite(fo.ycos):
                 changepoints = self._checked_locate(fo.ycos)
             else:
                 seen = np.flatnonzero(~np.isnan(fo.ycos))

@@ -125,7 +125,7 @@ def _days(texts: Sequence[str], order: str | None, notes: list[str]) -> Floats:
 
     def implausibility(days: Floats) -> tuple[int, float]:
         valid = days[~np.isnan(days)]
-        return -len(valid), np.ptp(valid) if len(valid) else 0
+        return -len(valid), float(np.ptp(valid)) if len(valid) else 0
 
     month_first, day_first = read("mdy"), read("dmy")
     readable = np.isfinite(month_first) | np.isfinite(day_first)

@@ -5,6 +5,7 @@ the input never passes through the system's poles. Here it does.
 """
 
 from collections.abc import Sequence
+from math import e, log, pi
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from statsmodels.iolib.summary import Summary
 from .._autoregression import Autoregression, solve, usable_rows
 from .._screening import regression_of
 from .._typing import Bools, Floats
-from ._kalman import is_stable, predict, sensitivities
+from ._kalman import is_stable, predict, sensitivities, weigh
 from ._start import LongFit, start_lags
 
 
@@ -26,7 +27,9 @@ class _Point(NamedTuple):
     weights: Floats
     scale: float
     loglike: float
+    # The same with the REML term, and that term's gradient.
     objective: float
+    pull: Floats
 
 
 class ARMAX(LikelihoodModel):
@@ -76,10 +79,7 @@ class ARMAX(LikelihoodModel):
         super().__init__(endog, exog, hasconst=False)
         self.order = n_ar, n_ma = check_order(order)
         n = len(self.endog)
-        self._y = np.array(self.endog, dtype=float)
-        self._inputs = np.empty((n, 0))
-        if self.exog is not None:
-            self._inputs = np.array(self.exog, dtype=float, order="C")
+        self._y = np.require(self.endog, float, ["C", "W"])
         self.restarts = (
             np.zeros(n, bool) if restarts is None else np.array(restarts, bool)
         )
@@ -88,10 +88,9 @@ class ARMAX(LikelihoodModel):
         self._size = max(n_ar, n_ma + 1)
         # After a restart, as many samples as the state has only serve to find it.
         seen = ~np.isnan(self._y) | self.restarts
-        self._counted = np.zeros(n)
+        self._counted = np.zeros(n, dtype=bool)
         self._counted[seen] = usable_rows(self.restarts[seen], self._size)
-        self._index = np.flatnonzero(self._counted)
-        self.nobs = len(self._index)
+        self.nobs = int(self._counted.sum())
         # Just outside the unit circle: a finite record resolves no sharper peak.
         rates = -1j * np.asarray(fitted_at, dtype=float) - 2 / n
         self._delays = np.exp(np.outer(rates, np.arange(1, max(n_ar, n_ma) + 1)))
@@ -104,6 +103,13 @@ class ARMAX(LikelihoodModel):
             raise ValueError(
                 f"{self.nobs} usable samples are too few for order={self.order}."
             )
+
+    @property
+    def _inputs(self) -> Floats:
+        """The inputs, one a row."""
+        if self.exog is None:
+            return np.empty((0, len(self._y)))
+        return np.require(self.exog.T, float, ["C", "W"])
 
     def loglike(self, params: Floats) -> float:
         """Return the Gaussian log-likelihood."""
@@ -134,45 +140,50 @@ class ARMAX(LikelihoodModel):
             start_params = self._two_stage()
         point = self._evaluate(np.array(start_params, dtype=float))
         damping, converged = 1e-12, False
-        for _ in range(maxiter):
+        for _ in range(max(maxiter, 1)):
             gradient, information = self._linearise(point)
-            gradient = gradient + self._restriction(point.params)[1]
-            ridge = np.diag(information.diagonal() + 1e-100)
-            better = None
+            # Scaled to a unit diagonal, so that one damping suits every parameter.
+            scales = 1 / np.sqrt(information.diagonal() + 1e-100)
+            gradient = (gradient + point.pull) * scales
+            information *= np.outer(scales, scales)
+            identity, better = np.eye(len(scales)), None
             while better is None and not converged:
-                step = solve(information + damping * ridge, gradient)
-                # Less than this is a move of a fifth of a standard error.
-                converged = not gradient @ step > 0.04
-                better = self._try(point, step)
-                if better is None and not converged:
-                    better = self._try(point, step / 3)
+                step = solve(information + damping * identity, gradient)
+                promised = float(gradient @ step / 2)
+                better = self._try(point, step * scales)
+                if better is None:
+                    # Less than this is a move of a fifth of a standard error.
+                    converged = not promised > 0.02
+                    better = None if converged else self._try(point, step * scales / 3)
                     damping = max(30 * damping, 1e-8)
+                else:
+                    # A short step that gains what it promised has reached the top.
+                    surprise = abs(better.objective - point.objective - promised)
+                    converged = promised < 0.02 or (
+                        promised < 3 and surprise < 0.1 * promised
+                    )
             point = better or point
             if converged:
                 break
-        scales = np.sqrt(ridge.diagonal())
-        correlation = information / np.outer(scales, scales) + 1e-14 * np.eye(
-            len(scales)
-        )
-        cov = solve(correlation, np.eye(len(scales))) / np.outer(scales, scales)
+        cov = solve(information + 1e-14 * identity, identity) * np.outer(scales, scales)
         return ARMAXResults(self, point, cov, converged)
 
     def _two_stage(self) -> Floats:
         lags = max(start_lags(self.nobs), 2 * self._size)
         base = regression_of(self._y, lags)
         base = Autoregression(base.values, base.skipped | self.restarts, lags)
-        start = LongFit(base.given(self._inputs.T)).at_order(*self.order)
+        start = LongFit(base.given(self._inputs)).at_order(*self.order)
         return self.with_gains(start.ar, start.ma)
 
     def with_gains(self, ar: Floats, ma: Floats) -> Floats:
         """Complete the coefficients of ``A`` and ``C`` with the best gains for them."""
-        n_inputs = self._inputs.shape[1]
+        n_inputs = len(self._inputs)
         params = np.concatenate((ar, ma, np.zeros(n_inputs)))
         if n_inputs:
             point = self._evaluate(params)
             rows = sensitivities(*point.filtered, self._inputs, point.weights, 0, 0)
             errors = point.filtered[1] * point.weights
-            params[-n_inputs:] = solve(rows.T @ rows, errors @ rows)
+            params[-n_inputs:] = solve(rows @ rows.T, rows @ errors)
         return params
 
     def _try(self, point: _Point, step: Floats) -> _Point | None:
@@ -187,20 +198,18 @@ class ARMAX(LikelihoodModel):
         ar[:n_ar], ma[:n_ma] = params[:n_ar], params[n_ar : n_ar + n_ma]
         gains = params[n_ar + n_ma :]
         filtered = predict(self._y, self._inputs, self.restarts, ar, ma, gains)
-        variances = np.maximum(filtered[2], 1.0)
-        weights = self._counted / np.sqrt(variances)
-        errors = filtered[1] * weights
-        scale = max(errors @ errors / self.nobs, self._least_scale)
-        counted = variances[self._index]
-        spread = np.log(counted[counted > 1]).sum()
-        loglike = -(self.nobs * np.log(2 * np.pi * np.e * scale) + spread) / 2
-        objective = loglike + self._restriction(params)[0]
-        return _Point(params, filtered, weights, scale, loglike, objective)
+        weights, squares, spread = weigh(filtered[1], filtered[2], self._counted)
+        scale = max(squares / self.nobs, self._least_scale)
+        loglike = -(self.nobs * log(2 * pi * e * scale) + spread) / 2
+        restriction, pull = self._restriction(params)
+        return _Point(
+            params, filtered, weights, scale, loglike, loglike + restriction, pull
+        )
 
     def _linearise(self, point: _Point) -> tuple[Floats, Floats]:
         rows = sensitivities(*point.filtered, self._inputs, point.weights, *self.order)
         errors = point.filtered[1] * point.weights
-        return errors @ rows / point.scale, rows.T @ rows / point.scale
+        return rows @ errors / point.scale, rows @ rows.T / point.scale
 
     def _restriction(self, params: Floats) -> tuple[float, Floats]:
         """Return the REML term, ``Σ ln |C/A|²`` over `fitted_at`, and its gradient."""
@@ -238,9 +247,6 @@ class ARMAXResults(LikelihoodModelResults):
         n_ar, n_ma = model.order
         self.ar = np.concatenate(([1.0], point.params[:n_ar]))
         self.ma = np.concatenate(([1.0], point.params[n_ar : n_ar + n_ma]))
-        self.resid = np.where(
-            point.weights > 0, point.filtered[1] * point.weights, np.nan
-        )
         self.sigma2, self.llf, self.converged = point.scale, point.loglike, converged
         self.nobs, self.df_model = model.nobs, len(point.params)
         self.df_resid = self.nobs - self.df_model
@@ -249,6 +255,11 @@ class ARMAXResults(LikelihoodModelResults):
 
     # A plain attribute, where the base class would evaluate the likelihood again.
     llf: float = np.nan
+
+    @property
+    def resid(self) -> Floats:
+        point = self.model._evaluate(self.params)
+        return np.where(point.weights > 0, point.filtered[1] * point.weights, np.nan)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return statsmodels' usual tables of the fit and its parameters."""

@@ -30,7 +30,7 @@ class RecordFit(NamedTuple):
 def fit_record(
     record: Record, fs: float, mode_band: Band | None, order: tuple[int, int] | None
 ) -> RecordFit | None:
-    """Fit one record, at a rate that suits its modes; None if too little of it is left."""
+    """Fit one record at a rate that suits its modes; None if it is too short."""
     # Far above the modes, most poles would be spent on the empty part of the spectrum.
     highest = max(_HIGHEST_MODE, mode_band[1] if mode_band else 0)
     factor = max(int(fs * PASSBAND / (2 * highest) + 1e-3), 1)
@@ -39,7 +39,7 @@ def fit_record(
     band = (lowest, rate / 2 * (PASSBAND if factor > 1 else 1))
 
     signal = downsample(record.signal - np.nanmean(record.signal), factor)
-    n, n_seen = len(signal), np.count_nonzero(~np.isnan(signal))
+    n, n_seen = len(signal), int(np.count_nonzero(~np.isnan(signal)))
     if n_seen < FEWEST_SAMPLES:
         return None
     # The anti-alias filter leaves nothing of an FO above this.
@@ -95,7 +95,7 @@ def _drives(fo: Oscillation, n_times: int, fs: float) -> list[Complexes]:
 def _edges(fos: list[Oscillation], n_times: int, factor: int) -> Bools:
     """Mark the samples, after downsampling, around which an FO switches."""
     edges = np.zeros(-(-n_times // factor), dtype=bool)
-    # An edge may be a sample off; the anti-alias filter smears it, and the record's ends.
+    # An edge may be a sample off; downsampling smears it, and the record's ends.
     margin = 1 if factor == 1 else 3
     if factor > 1:
         edges[:margin] = edges[-margin:] = True

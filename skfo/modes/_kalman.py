@@ -33,7 +33,7 @@ def predict(
     for t in range(n):
         predicted = state[0]
         for j in range(len(gains)):
-            predicted += gains[j] * inputs[t, j]
+            predicted += gains[j] * inputs[j, t]
         if t == 0 or restarts[t]:
             for i in range(size):
                 cov[i, i] += _DIFFUSE
@@ -66,6 +66,20 @@ def predict(
 
 
 @vector_kernel
+def weigh(
+    errors: Floats, variances: Floats, counted: Bools
+) -> tuple[Floats, float, float]:
+    """Return the weights, the weighted sum of squares, and ``Σ ln variance``."""
+    weights, squares, spread = counted.astype(np.float64), 0.0, 0.0
+    for t in range(len(errors)):
+        if counted[t] and variances[t] > 1:
+            weights[t] = 1 / np.sqrt(variances[t])
+            spread += np.log(variances[t])
+        squares += (weights[t] * errors[t]) ** 2
+    return weights, squares, spread
+
+
+@kernel
 def sensitivities(
     y: Floats,
     errors: Floats,
@@ -76,32 +90,52 @@ def sensitivities(
     n_ar: int,
     n_ma: int,
 ) -> Floats:
-    """Return the weighted derivatives of the predictions, one row a sample.
+    """Return the weighted derivatives of the predictions, one row a parameter.
 
     The parameters are those of ``A``, then ``C``, then the gains. How the filter's
     own gain depends on them after a gap or a restart is left out; that part has no
     mean, so the estimate stays consistent.
     """
-    (n, size), n_inputs = feedback.shape, inputs.shape[1]
-    width = n_ar + n_ma + n_inputs
-    rows = np.zeros((n, width))
+    n, size = feedback.shape
+    slopes = np.empty((n_ar + n_ma + len(inputs), n))
+    # For each sample, the end of the stretch in which the filter has long settled.
+    settled_until, run = np.zeros(n + 1, dtype=np.int32), 0
     for t in range(n):
-        row = rows[t]
-        for j in range(n_inputs):
-            row[n_ar + n_ma + j] = inputs[t, j]
-        for i in range(min(size, t)):
-            past = t - 1 - i
-            weight = feedback[past, i]
-            for j in range(width):
-                row[j] -= weight * rows[past, j]
-            if i < n_ar:
-                row[i] -= y[past]
-            if i < n_ma:
-                row[n_ar + i] += errors[past] / variances[past]
-    for t in range(n):
-        for j in range(width):
-            rows[t, j] *= weights[t]
-    return rows
+        settled_until[t] = run > size
+        run = run + 1 if variances[t] == 1 else 0
+    for t in range(n - 1, -1, -1):
+        if settled_until[t]:
+            settled_until[t] = max(settled_until[t + 1], t + 1)
+
+    for k in range(len(slopes)):
+        row, is_input = slopes[k], k >= n_ar + n_ma
+        lag = 0 if is_input else k + 1 if k < n_ar else k - n_ar + 1
+        t = 0
+        while t < n:
+            if lag > 1 and settled_until[t]:
+                # There, each lag's row is the one before it, a sample later.
+                part, source = row[t : settled_until[t]], slopes[k - 1, t - 1 :]
+                for i in range(len(part)):
+                    part[i] = source[i]
+                t += len(part)
+                continue
+            if is_input:
+                total = inputs[k - n_ar - n_ma, t]
+            elif t < lag:
+                total = 0.0
+            else:
+                total = (
+                    -y[t - lag] if k < n_ar else errors[t - lag] / variances[t - lag]
+                )
+            for back in range(min(size, t), 0, -1):
+                past = np.uint64(t - back)
+                total -= feedback[past, np.uint64(back - 1)] * row[past]
+            row[t] = total
+            t += 1
+    for k in range(len(slopes)):
+        for t in range(n):
+            slopes[k, t] *= weights[t]
+    return slopes
 
 
 @kernel

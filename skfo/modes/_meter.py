@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,9 @@ from .._typing import Band, Floats
 from .._validation import check_band, check_fs
 from ..records import Mode, Record, Records
 from ._armax import ARMAXResults, check_order
+from ._caveats import caveats
 from ._fit import FEWEST_SAMPLES, fit_record
 from ._likelihood import mean_score
-
-# An interval wider than this, in points of damping, cannot tell safe from unsafe.
-_WIDEST_USEFUL = 8.0
 
 
 class ARMAXModeMeter(Step):
@@ -85,7 +82,7 @@ class ARMAXModeMeter(Step):
         return [record._fit and record._fit.results for record in self.records_]
 
     def predict(self, X: Any) -> Floats:
-        """Return Hz and damping % of each record's dominant mode; NaN if it has none."""
+        """Return Hz and damping % of each record's dominant mode, or NaN."""
         return self._dominant(self._analyse(X))
 
     def fit_predict(self, X: Any, y: Any = None) -> Floats:
@@ -140,26 +137,8 @@ def _measure(
             f"{FEWEST_SAMPLES} samples at the rate of the fit, in long enough runs."
         )
     record = replace(record, modes=fit.modes, _fit=fit)
-    for low, high in combinations(record.modes, 2):
-        # An FO that wanders too fast to follow passes for a mode; its harmonic tells.
-        in_step = abs(high.frequency / low.frequency - 2) < 0.01
-        if in_step and max(low.damping, high.damping) < 4:
-            record = record.noting(
-                f"the modes at {low.frequency:.2f} and {high.frequency:.2f} Hz may be a "
-                "wandering FO and its harmonic."
-            )
-    mode = _dominant(record, mode_band)
-    if mode is None:
-        where = "" if mode_band is None else " from {:g} to {:g} Hz".format(*mode_band)
-        return record.noting(
-            f"no mode{where} stands out from the noise; the record may be too short."
-        )
-    if mode.damping_high - mode.damping_low > _WIDEST_USEFUL:
-        return record.noting(
-            "too short, or too noisy, to measure damping well: the dominant mode's "
-            f"interval is over {_WIDEST_USEFUL:g} points wide."
-        )
-    return record
+    notes = caveats(record, _dominant(record, mode_band), mode_band, fs)
+    return replace(record, notes=(*record.notes, *notes))
 
 
 def _dominant(record: Record, band: Band | None) -> Mode | None:

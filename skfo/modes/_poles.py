@@ -8,7 +8,8 @@ from .._typing import Band
 from ..records import Mode
 from ._armax import ARMAXResults
 
-_Z_95 = 1.96
+# The normal 1.96, widened by 5 % because the order is chosen from the same data.
+_Z_95 = 2.06
 # Poles with more damping than this shape the spectrum but do not ring.
 _MAX_DAMPING = 25.0
 _FEWEST_CYCLES = 10

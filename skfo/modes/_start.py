@@ -5,8 +5,8 @@ regression among the lags has the same solution as on the whole record. So each 
 costs microseconds, however long the record is.
 """
 
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from statsmodels.regression.linear_model import OLS
@@ -19,12 +19,13 @@ from ._kalman import is_stable
 _MAX_ORDER = 20
 
 
-class Start(NamedTuple):
-    """``A`` and ``C`` without their leading 1, and the squared error, plain and penalised."""
+@dataclass(frozen=True, order=True)
+class Start:
+    """``A`` and ``C`` without their leading 1, and their error, plain and penalised."""
 
-    ar: Floats
-    ma: Floats
-    error: float
+    ar: Floats = field(compare=False)
+    ma: Floats = field(compare=False)
+    error: float = field(compare=False)
     criterion: float
 
 
@@ -42,11 +43,12 @@ class LongFit:
         self.factor = np.ascontiguousarray(cholesky(gram / gram[0, 0]))
         # Column j stands for the long model's residual, delayed by j + 1 samples.
         ar, lags = regression.fit().ar, np.arange(len(gram))
+        self.least_error = np.sum((self.factor @ ar) ** 2)
         shifts = lags[:, None] - lags[None, 1:]
         self.residuals = self.factor @ np.where(shifts >= 0, ar[shifts], 0.0)
 
     def reduce(self, n_ar: int, n_ma: int) -> Start:
-        """Regress on lags and lagged residuals, as Hannan and Rissanen do, and polish."""
+        """Regress on lags and lagged residuals (Hannan-Rissanen), then polish."""
         design = np.hstack((-self.factor[:, 1 : n_ar + 1], self.residuals[:, :n_ma]))
         params = OLS(self.factor[:, 0], design, hasconst=False).fit().params
         return self.polish(params[:n_ar], params[n_ar:])
@@ -67,22 +69,25 @@ class LongFit:
         trimmed = self.reduce(n_ar, max(n_ar, n_ma))
         while len(trimmed.ma) > n_ma:
             trimmed = self.polish(trimmed.ar, trimmed.ma[:-1])
-        return min(trimmed, self.reduce(n_ar, n_ma), key=lambda start: start.error)
+        return min(trimmed, self.reduce(n_ar, n_ma))
 
     @cached_property
     def best(self) -> Start:
-        """Raise the order until the criterion has long stopped falling, then trim ``C``."""
-        best = self.reduce(2, 2)
-        for order in range(4, min(_MAX_ORDER, len(self.factor) // 3) + 1, 2):
+        """Raise the order while that pays, then trim ``C``."""
+        best = None
+        for order in range(4, max(min(_MAX_ORDER, len(self.factor) // 3), 4) + 1, 2):
             trial = self.reduce(order, order)
-            best = trial if trial.criterion < best.criterion else best
-            if order >= len(best.ar) + 6:
+            best = trial if best is None else min(best, trial)
+            # The long model gains 1 a lag on noise; if no more, nothing is left.
+            left = self.n_rows * np.log(best.error / self.least_error)
+            spare = len(self.factor) - 2 * len(best.ar)
+            if order >= len(best.ar) + 6 or left < spare + 4:
                 break
+        assert best is not None
+        if len(best.ar) == 4:
+            best = min(best, self.reduce(2, 2))
         for _ in range(2):
-            trial = self.polish(best.ar, best.ma[:-1])
-            if trial.criterion >= best.criterion:
-                break
-            best = trial
+            best = min(best, self.polish(best.ar, best.ma[:-1]))
         return best
 
     def evidence(self, pole: complex) -> float:
@@ -93,7 +98,9 @@ class LongFit:
         poles = np.roots(np.concatenate(([1.0], self.best.ar)))
         if not (np.abs(poles - pole) < np.abs(1 - np.abs(poles)) + 0.003).any():
             return 0.0
-        rest = self.polish(*(_without_pair(c, pole) for c in self.best[:2]))
+        rest = self.polish(
+            *(_without_pair(c, pole) for c in (self.best.ar, self.best.ma))
+        )
         return self.n_rows * np.log(rest.error / self.best.error)
 
 
@@ -149,7 +156,7 @@ def _whitener(params: Floats, n_ar: int, n: int) -> Floats:
 
 @vector_kernel
 def _descend(factor: Floats, params: Floats, n_ar: int, tolerance: float) -> float:
-    """Move `params` down ``|factor @ (A/C)|²`` by Levenberg-Marquardt; return the value."""
+    """Move `params` down ``|factor @ (A/C)|²`` by Levenberg-Marquardt; return that."""
     n, m = len(factor), len(params)
     rows, errors, trial = np.empty((m, n)), np.empty(n), np.empty(m)
     normal, slope, lower = np.empty((m, m)), np.empty(m), np.empty((m, m))

@@ -152,7 +152,7 @@ def _window(n: int, taper: float) -> Floats:
 
 @lru_cache(maxsize=64)
 def _median_factors(width: int, chance: float) -> tuple[float, float]:
-    """Return the factors that turn a median of exponentials into a mean and a threshold.
+    """Return what turns a median of exponentials into a mean and a threshold.
 
     A further exponential exceeds T times that median with probability ``Π i/(i + T)``
     over the upper half of ``1 … width``.

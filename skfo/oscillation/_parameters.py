@@ -1,13 +1,14 @@
 """The first step: is there an FO, and at what amplitude, frequency and phase?"""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
 from .._sinusoid import centred, refine_peak
-from .._step import TransformStep, screen
+from .._step import TransformStep, map_records, screen
 from .._typing import Band, Floats
 from .._validation import check_band, check_count, check_fs, check_number
 from ..records import Oscillation, Record, Records
@@ -37,6 +38,8 @@ class FOParameterEstimator(TransformStep):
         Its parameters can be set as ``detector__<name>``.
     max_oscillations : int, default=8
         The most FOs to keep in a record, clearest first.
+    n_jobs : int, optional
+        Processes to spread the records over, as in scikit-learn.
 
     Attributes
     ----------
@@ -51,7 +54,8 @@ class FOParameterEstimator(TransformStep):
     --------
     >>> from skfo import FOParameterEstimator
     >>> from skfo.datasets import make_reference
-    >>> FOParameterEstimator(fs=3.0).fit(make_reference(random_state=0).X).frequency_.round(3)
+    >>> X = make_reference(random_state=0).X
+    >>> FOParameterEstimator(fs=3.0).fit(X).frequency_.round(3)
     array([0.37])
     """
 
@@ -65,12 +69,14 @@ class FOParameterEstimator(TransformStep):
         false_alarm: float = 0.01,
         detector: Any = None,
         max_oscillations: int = 8,
+        n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.band = band
         self.false_alarm = false_alarm
         self.detector = detector
         self.max_oscillations = max_oscillations
+        self.n_jobs = n_jobs
 
     def set_params(self, **params: Any) -> "FOParameterEstimator":
         """Set parameters; ``detector__<name>`` works on the default detector too."""
@@ -101,7 +107,7 @@ class FOParameterEstimator(TransformStep):
         if self.band is not None:
             band = check_band(self.band, "band", fs)
         false_alarm = check_number(self.false_alarm, "false_alarm", 0, 1)
-        check_count(self.max_oscillations, "max_oscillations")
+        most = check_count(self.max_oscillations, "max_oscillations")
         if self.detector is not None and not hasattr(self.detector, "detect"):
             raise ValueError(
                 "detector must have a method detect(signal, fs, band, false_alarm); "
@@ -111,23 +117,31 @@ class FOParameterEstimator(TransformStep):
             PeriodogramDetector() if self.detector is None else clone(self.detector)
         )
 
-        def analyse(record: Record) -> Record:
-            record = screen(record, MIN_SAMPLES)
-            if not record.usable:
-                return record
-            found = np.asarray(detector.detect(record.signal, fs, band, false_alarm))
-            if found.ndim != 1 or not ((found > 0) & (found < fs / 2)).all():
-                raise ValueError(
-                    f"{detector!r} must return frequencies between 0 and {fs / 2:g} Hz; "
-                    f"got {found!r:.60}."
-                )
-            reach = 1.5 * fs / len(record.signal)
-            kept = found[: self.max_oscillations].tolist()
-            fos = tuple(estimate(record.signal, fs, hz, reach) for hz in kept)
-            return replace(record, oscillations=fos, _detected=tuple(kept))
+        search: dict[str, Any] = {
+            "fs": fs,
+            "band": band,
+            "false_alarm": false_alarm,
+            "detector": detector,
+        }
+        work = partial(_detect, most=most, **search)
+        return self._advance(records, map_records(work, records, self.n_jobs), **search)
 
-        search = {"band": band, "false_alarm": false_alarm, "detector": detector}
-        return self._advance(records, [analyse(r) for r in records], fs=fs, **search)
+
+def _detect(
+    record: Record, fs: float, band: Band, false_alarm: float, detector: Any, most: int
+) -> Record:
+    record = screen(record, MIN_SAMPLES)
+    if not record.usable:
+        return record
+    found = np.asarray(detector.detect(record.signal, fs, band, false_alarm))
+    if found.ndim != 1 or not ((found > 0) & (found < fs / 2)).all():
+        raise ValueError(
+            f"{detector!r} must return frequencies between 0 and {fs / 2:g} Hz; "
+            f"got {found!r:.60}."
+        )
+    kept, reach = found[:most].tolist(), 1.5 * fs / len(record.signal)
+    fos = tuple(estimate(record.signal, fs, hz, reach) for hz in kept)
+    return replace(record, oscillations=fos, _detected=tuple(kept))
 
 
 def estimate(signal: Floats, fs: float, frequency: float, reach: float) -> Oscillation:

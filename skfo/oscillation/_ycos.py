@@ -42,11 +42,12 @@ class YcosTransformer(TransformStep):
                 record = _with_strongest_sinusoid(record, fs)
             multiplied = (_multiply(record, fo, fs) for fo in record.oscillations)
             results.append(replace(record, oscillations=tuple(multiplied)))
-        rows = [record.strongest.ycos for record in results]
-        nothing = np.zeros(records.shape[1])
-        return self._advance(
-            records, results, [nothing if r is None else r for r in rows]
-        )
+        return self._advance(records, results)
+
+    @staticmethod
+    def _row(record: Record) -> np.ndarray:
+        ycos = record.strongest.ycos
+        return np.zeros(len(record.signal)) if ycos is None else ycos
 
 
 def _with_strongest_sinusoid(record: Record, fs: float) -> Record:

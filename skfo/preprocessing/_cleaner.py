@@ -35,9 +35,10 @@ class SignalCleaner(TransformStep):
     spike_threshold : float or None, default=8.0
         One or two samples that leap this many typical sample-to-sample steps away
         from their neighbours become missing. None keeps them.
-    trend_cutoff : float or None, default=0.01
-        Drift slower than this, in Hz, is removed; amplitudes above four times this
-        are untouched. 0 removes only a straight line, and None nothing.
+    trend_cutoff : float or None, default=0.0
+        0 removes a straight line, and None nothing. Above 0, drift slower than this
+        many Hz goes too, and amplitudes above four times this are untouched. The
+        models follow drift unaided, and do a little worse with the notch this leaves.
 
     Attributes
     ----------
@@ -74,7 +75,7 @@ class SignalCleaner(TransformStep):
         angle_period: float | None = None,
         dropout: float | None = None,
         spike_threshold: float | None = 8.0,
-        trend_cutoff: float | None = 0.01,
+        trend_cutoff: float | None = 0.0,
     ) -> None:
         self.fs = fs
         self.target_fs = target_fs
@@ -92,8 +93,7 @@ class SignalCleaner(TransformStep):
         cleaned = [self._clean(record, fs, factor) for record in records]
         for record in cleaned:
             record.signal.flags.writeable = False
-        signals = [record.signal for record in cleaned]
-        return self._advance(records, cleaned, signals, fs=fs / factor)
+        return self._advance(records, cleaned, fs=fs / factor)
 
     def _check_parameters(self, fs: float) -> None:
         for name in ("target_fs", "angle_period", "spike_threshold"):

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from .._autoregression import Autoregression, Fit, quadratures
 from .._screening import long_order, regression_of
 from .._sinusoid import centred, phasor, refine_peak
-from .._step import TransformStep
+from .._step import TransformStep, map_records
 from .._typing import Bools, Floats
 from ..changepoint._base import segment_means
 from ..records import Oscillation, Record, Records, Segment
@@ -55,8 +57,9 @@ class SegmentStep(TransformStep):
 
         return likelihood_score(self.transform(X))
 
-    def _advance_masks(self, records: Records, results: Sequence[Record]) -> Records:
-        return self._advance(records, results, [record.on_mask for record in results])
+    @staticmethod
+    def _row(record: Record) -> np.ndarray:
+        return record.on_mask
 
 
 class BasePairer(SegmentStep):
@@ -68,6 +71,7 @@ class BasePairer(SegmentStep):
 
     _stage = "paired"
     _needs = ("detected", "ycos", "located")
+    n_jobs: int | None = None
 
     def _check_params(self) -> None:
         raise NotImplementedError
@@ -92,8 +96,11 @@ class BasePairer(SegmentStep):
 
     def _run(self, records: Records) -> Records:
         self._check_params()
-        pair = self._pair_fos if "detected" in records.stages else self._pair_levels
-        return self._advance_masks(records, [pair(r, records) for r in records])
+        if "detected" not in records.stages:
+            return self._advance(records, [self._pair_levels(r) for r in records])
+        # Other processes need the settings, but neither this batch nor the last fit's.
+        work = partial(clone(self)._pair_fos, records=records[:0])
+        return self._advance(records, map_records(work, records, self.n_jobs))
 
     def _spans(self, fo: Oscillation) -> list[Span]:
         assert fo.ycos is not None
@@ -101,7 +108,7 @@ class BasePairer(SegmentStep):
         edges = np.concatenate(([0], fo.changepoints, [len(fo.ycos)]))
         return self._pair(edges, segment_means(fo.ycos, fo.changepoints))
 
-    def _pair_levels(self, record: Record, records: Records) -> Record:
+    def _pair_levels(self, record: Record) -> Record:
         seen = np.flatnonzero(~np.isnan(record.signal))
         if not record.usable or len(seen) == 0:
             return record
@@ -180,7 +187,7 @@ def _estimate_on(
     level = gated_fit(base, spans, omega).ambient_level(omega)
     segments = []
     for start, stop in spans:
-        count = max(np.count_nonzero(on[start : stop + 1]), 1)
+        count = max(int(on[start : stop + 1].sum()), 1)
         amplitude = complex(terms[start : stop + 1].sum() / count)
         segments.append(describe((start, stop), omega, amplitude, level, count, n, fs))
     overall = complex(terms.sum() / max(np.count_nonzero(on), 1))

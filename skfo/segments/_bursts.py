@@ -100,14 +100,14 @@ class Baseband:
         reach = 2 * (self.block + self.order) + int(40 / max(power, 0.02))
         low, high = max(low, guess - reach), min(high, guess + reach)
         on = (amplitude * phasor(low, high, omega, 0.0)).real.copy()
-        models = (np.zeros(len(on)), on) if rising else (on, np.zeros(len(on)))
+        before, after = (0 * on, on) if rising else (on, 0 * on)
         return low + place_edge(
-            self.signal[low:high], self.edge_rows[low:high], *models, power
+            self.signal[low:high], self.edge_rows[low:high], before, after, power
         )
 
 
 def fences(spans: Sequence[Sequence[Any]], n_times: int) -> list[int]:
-    """Return the record's ends, and the midpoints between spans, which none may cross."""
+    """Return the record's ends and the midpoints between spans: their limits."""
     return [0, *((a[1] + b[0]) // 2 for a, b in pairwise(spans)), n_times]
 
 
@@ -165,7 +165,7 @@ def finer(burst: Burst) -> Burst:
 
 
 def is_ringdown(burst: Burst, values: Floats, skipped: np.ndarray, order: int) -> bool:
-    """Tell whether the signal under a burst starts at its peak and dies away as a mode does."""
+    """Tell whether the signal under a burst starts at its peak and dies away."""
     # A ringdown's first swings are often skipped as outliers, and belong to it.
     first = max(burst.start - 2 * order, 0)
     lead = np.flatnonzero(skipped[first : burst.start])
@@ -185,7 +185,8 @@ def stands_out(burst: Burst, values: Floats) -> bool:
     Where a record holds more than the model can, an input may pay just by cancelling
     the misfit.
     """
-    n = burst.end - burst.start
+    n = fft.prev_fast_len(burst.end - burst.start)
+    burst = burst.spanning(burst.start, burst.start + n)
     taper = phasor(0, n, np.pi / n, 0.0).imag
     power = (
         np.abs(

@@ -18,7 +18,7 @@ from ._gating import EDGE_COST
 def loudest_burst(
     fit: Fit, band: Band, tried: Sequence[float]
 ) -> tuple[float, Burst | None]:
-    """Scan the residual with ever shorter windows; return the best gain and where it is."""
+    """Scan the residual with ever shorter windows; return the best gain and span."""
     rows = fit.regression.rows
     residual = (fit.residual * rows / np.sqrt(fit.variance)).astype(np.float32)
     n = width = len(residual)
@@ -63,7 +63,7 @@ def sharp_poles(ar: Floats, band: Band, widest: float) -> Floats:
 
 
 def residual_level(fit: Fit, omega: float) -> float:
-    """Return the residual's power in the 50 bins around `omega`, relative to its mean."""
+    """Return the residual's power in the 50 bins around `omega`, over its mean."""
     regression = fit.regression
     size = fft.next_fast_len(len(regression.rows), real=True)
     middle = round(omega * size / (2 * np.pi))

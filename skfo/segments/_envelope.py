@@ -14,12 +14,12 @@ from .._jit import kernel
 from .._sinusoid import climb
 from .._typing import Complexes, Floats
 
-CHIRP_COST = 5.0
+CHIRP_COST = 8.0
 _SIZES = (3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 32, 40, 52, 64, 80, 100, 128)
 
 
 class Shape(NamedTuple):
-    """A burst's carrier, in radians per block, its envelope's size and their net gain."""
+    """A burst's carrier, in radians per block, envelope size and net gain."""
 
     gain: float
     omega: float
@@ -52,7 +52,7 @@ def steady_frequency(sums: Complexes, reach: float) -> float:
 
 
 def best_shape(sums: Complexes, counts: Floats, reach: float, largest: int) -> Shape:
-    """Choose a steady or a chirped carrier, and an envelope of at most `largest` terms."""
+    """Choose a steady or chirped carrier, and an envelope of up to `largest` terms."""
     lags = np.arange(len(sums)) - (len(sums) - 1) / 2
     omega = steady_frequency(sums, reach)
     level = sums * np.exp(-1j * omega * lags)

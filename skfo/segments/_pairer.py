@@ -42,6 +42,8 @@ class SegmentPairer(BasePairer):
         is cut up or lost. The guard discards the changes if they do not raise the
         likelihood of an autoregression with the FO as input, and a steady FO passes
         the subtraction test. False gives the paper's literal behaviour.
+    n_jobs : int, optional
+        Processes to spread the records over, as in scikit-learn.
 
     Attributes
     ----------
@@ -74,10 +76,12 @@ class SegmentPairer(BasePairer):
         min_snr_db: float = -15.0,
         max_amplitude: float | None = None,
         always_on_guard: bool = True,
+        n_jobs: int | None = None,
     ) -> None:
         self.min_snr_db = min_snr_db
         self.max_amplitude = max_amplitude
         self.always_on_guard = always_on_guard
+        self.n_jobs = n_jobs
 
     def _check_params(self) -> None:
         check_number(self.min_snr_db, "min_snr_db")

@@ -99,7 +99,7 @@ class LikelihoodRefiner(SegmentStep):
         )
         snr = 10 ** (check_number(self.min_snr_db, "min_snr_db") / 10) * _PAPERS_FS / fs
         work = partial(_refine, fs=fs, limits=limits, least_snr=snr)
-        return self._advance_masks(records, map_records(work, records, self.n_jobs))
+        return self._advance(records, map_records(work, records, self.n_jobs))
 
 
 def _refine(record: Record, fs: float, limits: Limits, least_snr: float) -> Record:
@@ -129,7 +129,7 @@ def _refine(record: Record, fs: float, limits: Limits, least_snr: float) -> Reco
 
 
 def _lead(frequency: float, record: Record, to_omega: float) -> Lead:
-    """Start from the paired segments of a detected FO, unless noise has shredded them."""
+    """Start from a detected FO's paired segments, unless noise has shredded them."""
     fo = _earlier(frequency, record)
     if not 0 < len(fo.segments) <= 4:
         return Lead(frequency * to_omega)

@@ -17,6 +17,8 @@ _SLACK = 5.0
 # An FO that misses the threshold by less than this is doubtful: not to be reported,
 # but likely enough to bias a mode beside it if it were left out of the model.
 _DOUBT = 2.0
+# The steady part of a mode with 0.3 % damping seldom gains more nats than this.
+_TALLEST_MODE = 300.0
 _MOST_FAILURES = 4
 # Widths of poles, as shares of what the lags resolve: one that may well hide an FO,
 # and one that is worth a look.
@@ -141,8 +143,9 @@ class Search:
 
     @property
     def _stale(self) -> bool:
+        """Whether the last FO was fitted while much of it passed for outliers."""
         fitted = self.found[-1].fit.regression
-        return bool((fitted.skipped != self.current.regression.skipped).any())
+        return abs(fitted.n_rows - self.current.regression.n_rows) > 0.03 * self.n
 
     def _given(self, others: list[Found]) -> Autoregression:
         drives = quadratures([fo.fit.drive for fo in others], self.n)
@@ -180,7 +183,7 @@ class Search:
         omega: float,
         simple: bool = False,
     ) -> Found | None:
-        """Alternate between the bursts and the autoregression until neither improves."""
+        """Alternate between bursts and autoregression until neither improves."""
         regression, best = fit.regression, None
         for _ in range(6):
             shortest = self.limits.shortest(omega)
@@ -207,7 +210,7 @@ class Search:
         )
 
     def _judged(self, fo: Found, without: Fit) -> list[Found]:
-        """Return the FO if it gains enough, against the noise as loud as it is there."""
+        """Return the FO if it gains enough, given how loud the noise is there."""
         fit = fo.fit
         on = (fit.drive != 0) * fit.regression.rows
         loudness = (fit.residual**2 @ on) / (max(on.sum(), 1) * fit.variance)
@@ -216,8 +219,17 @@ class Search:
         gain = (fit.log_likelihood - without.log_likelihood) / max(loudness, bump, 1)
         # The lags have fitted some of the noise, which inflates every likelihood ratio.
         gain *= 1 - 2 * fit.regression.order / fit.regression.n_rows
+        if fo.steady:
+            # In a short record an undamped pole predicts a sinusoid almost as well.
+            # But a mode that noise drives does not stay this far above that noise.
+            height = (fit.drive.real**2 @ on) / (2 * fit.variance)
+            gain += 6 * np.log(max(height / _TALLEST_MODE, 1))
         margin = gain - fo.cost - self.entry
-        return [fo._replace(doubtful=bool(margin < 0))] if margin > -_DOUBT else []
+        if margin > 0:
+            return [fo]
+        # A doubtful FO must not be able to explain a lightly damped mode away.
+        harmless = margin > -_DOUBT and fo.steady and not self._has_pole(fit, fo.omega)
+        return [fo._replace(doubtful=True)] if harmless else []
 
     def _split(self, omega: float, floor: float) -> list[Found]:
         """Return two neighbouring FOs in place of one, if their value beats `floor`."""
@@ -261,4 +273,4 @@ class Search:
 def _distinct(one: Found, other: Found) -> bool:
     """Tell whether two FOs beat often enough not to be one FO's changing envelope."""
     duration = np.count_nonzero((one.fit.drive != 0) | (other.fit.drive != 0))
-    return abs(one.omega - other.omega) * duration > 3 * 2 * np.pi
+    return bool(abs(one.omega - other.omega) * duration > 3 * 2 * np.pi)

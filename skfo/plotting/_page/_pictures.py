@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._typing import Floats
 from ...analysis import Result
 from ...analysis._result import Trace
 from ...analysis._summary import typical_modes
@@ -99,7 +100,7 @@ def _of_signal(result: Result, channel: str) -> Iterator[Sketch]:
         leading = leading.assign(frequency_hz=result.events.frequency_hz.iloc[0])
     if end(trace) - trace.start < result.duration_s - 1:
         caption += f" Only {period(result, trace.start, end(trace))} is shown."
-    times = trace.start + np.arange(len(trace.values)) / trace.fs
+    times: Floats = trace.start + np.arange(len(trace.values)) / trace.fs
     unit = result._context.units.get(channel, "")
     signal = SignalDisplay(times, fast, leading, unit=unit)
     yield f"The signal in {channel}", caption, signal.plot
