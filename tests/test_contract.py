@@ -9,14 +9,20 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import skfo
 
 
-def largest_jump(signal):
-    return [np.abs(np.diff(signal)).argmax() + 1]
+class LargestJump:
+    """A function whose repr, and so the tests' names, hold no memory address."""
+
+    def __call__(self, signal):
+        return [np.abs(np.diff(signal)).argmax() + 1]
+
+    def __repr__(self):
+        return "largest_jump"
 
 
 ARGUMENTS = {
     "ARMAXModeMeter": {"fs": 3.0},
     "FOParameterEstimator": {"fs": 3.0},
-    "FunctionLocator": {"func": largest_jump},
+    "FunctionLocator": {"func": LargestJump()},
     "RupturesLocator": {"search": Binseg(jump=1)},
     "SignalCleaner": {"fs": 3.0},
 }

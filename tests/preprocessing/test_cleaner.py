@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skfo import FOParameterEstimator, RecordWarning, SignalCleaner
 
@@ -23,20 +22,9 @@ def noise(seed=0):
     return np.random.default_rng(seed).normal(size=len(T))
 
 
-@pytest.mark.filterwarnings("ignore::skfo.RecordWarning")
-@parametrize_with_checks(
-    [SignalCleaner(FS), SignalCleaner(FS, target_fs=15, angle_period=360, dropout=0)],
-    expected_failed_checks=lambda _: {
-        "check_n_features_in_after_fitting": "records may have any length"
-    },
-)
-def test_is_a_scikit_learn_transformer(estimator, check):
-    check(estimator)
-
-
 @pytest.mark.parametrize("frequency", [0.1, 0.7, 2.0])
 def test_amplitude_and_timing_survive_an_offset_a_ramp_and_downsampling(frequency):
-    cleaned = clean(60 + 0.1 * T + cosine(frequency), target_fs=5)
+    cleaned = clean(60 + 0.1 * T + cosine(frequency), target_fs=5, trend_cutoff=0.01)
     assert_allclose(cleaned[300:-300], cosine(frequency, T[::6])[300:-300], atol=2e-3)
 
 
@@ -52,7 +40,7 @@ def test_white_noise_stays_white_enough_for_an_arma_model():
 
 def test_slow_drift_goes():
     drift = 100 * np.sin(2 * np.pi * T / 1500)
-    assert np.abs(clean(drift)[2000:-2000]).max() < 0.5
+    assert np.abs(clean(drift, trend_cutoff=0.01)[2000:-2000]).max() < 0.5
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,8 @@ def test_other_rates_units_zones_and_no_clock_stand_alone(table, scan, out, tmp_
     assert any("differ in rate" in warning for warning in result.warnings)
     has_clock = result.modes.start_time.notna()
     assert has_clock.equals(~result.modes.file.str.startswith("bare"))
-    assert str(result).startswith("Forced oscillation at 0.37")
+    assert str(result).startswith("Forced oscillation at 0.3")
+    assert result.events.frequency_hz[0] == pytest.approx(0.37, abs=0.002)
 
 
 def test_kinds_are_judged_from_all_the_files(table, split, scan, out, tmp_path):

@@ -1,0 +1,203 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import skfo
+from skfo import LikelihoodRefiner, make_fo_pipeline
+from skfo.datasets import Forcing, add_forcing, make_armax, make_reference
+from skfo.segments._gating import BURST_COST, EDGE_COST, best_spans
+
+ON = [(1535, 3334)]
+
+
+def fitted(data, mode_band=(0.3, 0.45)):
+    pipe = make_fo_pipeline(data.fs, mode_band=mode_band)
+    error = pipe.fit_predict(data.X)[:, 1] - data.modes[:, 1]
+    return pipe[-1].records_, np.sqrt(np.mean(error**2))
+
+
+def spans(fo):
+    return [(on.start, on.stop) for on in fo.segments]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_gating_matches_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    levels = np.repeat(rng.choice([0, 4, 4j, -3], 4), 2)[:7]
+    blocks = levels + rng.normal(size=7) + 1j * rng.normal(size=7)
+
+    def value(states):
+        """0 is off, 1 starts a piece and 2 carries the piece on."""
+        total, pieces = 0, []
+        for k, state in enumerate(states):
+            if state == 2 and (k == 0 or states[k - 1] == 0):
+                return -np.inf
+            if state == 1:
+                pieces.append(0 * blocks[:0])
+            if state:
+                pieces[-1] = np.append(pieces[-1], blocks[k])
+            total -= EDGE_COST * (k > 0 and (state == 1 or state == 0 < states[k - 1]))
+        return total + sum(abs(p.sum()) ** 2 / len(p) - BURST_COST for p in pieces)
+
+    expected = np.array(max(product(range(3), repeat=7), key=value)) > 0
+    on = np.zeros(7, bool)
+    for start, end in best_spans(np.r_[0, np.cumsum(blocks)], np.arange(8.0)):
+        on[start:end] = True
+    np.testing.assert_array_equal(on, expected)
+
+
+def test_close_fos_get_their_own_segments():
+    forcings = [Forcing(0.37, 5, ON), Forcing(0.395, 0, [(600, 2400)])]
+    records, rmse = fitted(make_reference(10, forcings=forcings, random_state=0))
+    for record in records:
+        first, second = record.oscillations
+        np.testing.assert_allclose(
+            [first.frequency, second.frequency], [0.37, 0.395], atol=2e-4
+        )
+        np.testing.assert_allclose(
+            spans(first) + spans(second), [*ON, (600, 2400)], atol=20
+        )
+    assert rmse < 1
+
+
+def test_harmonics_stand_under_their_fundamental():
+    forcings = [Forcing(0.37, -5, ON), Forcing(0.74, 5, ON), Forcing(0.9, 0, ON)]
+    records, _ = fitted(make_reference(forcings=forcings, random_state=0))
+    table = records.oscillation_table()
+    assert table.harmonic.tolist() == [1, 2, 1]
+    np.testing.assert_allclose(table.fundamental_hz, [0.37, 0.37, 0.9], atol=1e-3)
+
+
+def test_bursts_need_not_share_phase_or_amplitude():
+    forcings = [Forcing(0.37, 0, [(600, 1499)]), Forcing(0.37, -6, [(2700, 3599)])]
+    data = make_reference(5, forcings=forcings, random_state=0)
+    for record, phases in zip(fitted(data)[0], data.phase, strict=True):
+        (fo,) = record.oscillations
+        np.testing.assert_allclose(
+            [on.amplitude for on in fo.segments], data.amplitude, rtol=0.12
+        )
+        for on, phase in zip(fo.segments, phases, strict=True):
+            slip = 2 * np.pi * (on.frequency - 0.37) / 3 * (on.start + on.stop) / 2
+            assert abs(np.angle(np.exp(1j * (on.phase + slip - phase)))) < 0.15
+
+
+@pytest.mark.parametrize(
+    "forcing",
+    [
+        Forcing(0.37, 0, ON, drift=0.01),
+        Forcing(0.37, 0, drift=0.01),
+        Forcing(0.37, 0, ON, envelope=lambda x: np.sin(np.pi * x) ** 2),
+        Forcing(0.37, 10, ON, envelope=lambda x: np.sin(np.pi * x)),
+    ],
+    ids=["drift", "drift throughout", "swell", "strong swell"],
+)
+def test_a_varying_fo_is_one_fo_and_spares_the_damping(forcing):
+    records, rmse = fitted(make_reference(20, forcings=[forcing], random_state=0))
+    assert sum(len(record.oscillations) == 1 for record in records) >= 19
+    assert rmse < 1
+
+
+def ringdown(data):
+    response = lfilter(data.exo, data.ar, np.arange(4500) == 2400)
+    return 60 * response / np.abs(response).max()
+
+
+def gaps(data):
+    return np.where(np.arange(4500) % 400 >= 380, np.nan, 0)
+
+
+@pytest.mark.parametrize("disturbance", [ringdown, gaps])
+def test_a_disturbance_does_not_break_the_fo(disturbance):
+    data = make_reference(15, random_state=0)
+    data.X += disturbance(data)
+    records, rmse = fitted(data)
+    assert all(len(record.strongest.segments) == 1 for record in records)
+    assert rmse < 0.8
+
+
+@pytest.mark.parametrize(
+    "transient",
+    [
+        ringdown,
+        lambda data: 20 * lfilter([1], [1, 0.6, 0.93], np.arange(4500) == 900),
+        lambda data: 30.0 * (np.arange(4500) > 2000),
+        lambda data: 300.0 * (np.arange(4500) == 2000),
+    ],
+    ids=["ringdown", "foreign ringdown", "step", "spike"],
+)
+def test_a_transient_alone_is_no_fo(transient):
+    data = make_reference(20, forcings=[], random_state=0)
+    data.X += transient(data)
+    records, rmse = fitted(data)
+    assert not any(record.oscillations for record in records)
+    assert rmse < 0.8
+
+
+@pytest.mark.parametrize("damping", [1.0, 0.3])
+def test_a_lightly_damped_mode_is_no_fo(damping):
+    records, rmse = fitted(
+        make_reference(50, forcings=[], damping=damping, random_state=0)
+    )
+    assert sum(bool(record.oscillations) for record in records) <= 1
+    assert rmse < 0.3 * np.sqrt(damping)
+
+
+@pytest.mark.parametrize("n_times", [150, 600])
+def test_false_alarms_hold_in_short_records(n_times):
+    X = make_reference(200, forcings=[], n_times=n_times, random_state=0).X
+    assert make_fo_pipeline(3.0)[:-1].predict(X).any(axis=1).mean() <= 0.03
+
+
+def test_standard_errors_match_the_scatter():
+    data = make_reference(100, snr_db=-5, random_state=0)
+    table = make_fo_pipeline(3.0)[:-1].fit(data.X)[-1].oscillations_
+    table = table.sort_values("snr_db").groupby("record").last()
+    for z in (
+        (table.frequency_hz - 0.37) / table.frequency_se_hz,
+        (table.amplitude - data.amplitude[0]) / table.amplitude_se,
+    ):
+        assert 0.75 < np.sqrt(np.mean(z**2)) < 1.3
+
+
+@pytest.mark.parametrize(("fs", "hz"), [(5, 1.3), (10, 0.7), (30, 0.9)])
+def test_other_grids_and_rates(fs, hz):
+    forcing = Forcing(hz * 1.01, -5, [(300 * fs, 700 * fs)])
+    modes = [(hz, 3.0), (hz / 2.5, 9.0)]
+    zeros = {"noise_zeros": [(hz / 1.6, 20)], "input_zeros": [(hz / 1.6, 30)]}
+    data = make_armax(
+        6,
+        fs=fs,
+        modes=modes,
+        forcings=[forcing],
+        n_times=1000 * fs,
+        random_state=0,
+        **zeros,
+    )
+    records, rmse = fitted(data, (0.9 * hz, 1.1 * hz))
+    assert np.median([(r.on_mask != data.on_mask[0]).sum() for r in records]) < 2 * fs
+    assert rmse < 0.7
+
+
+def test_works_alone_on_a_plain_array():
+    data = make_reference(random_state=0)
+    assert (LikelihoodRefiner().predict(data.X) != data.on_mask).sum() < 15
+
+
+@pytest.mark.filterwarnings("ignore::skfo.RecordWarning")
+@pytest.mark.parametrize("name", ["I_P3", "D_P5", "C_P5"])
+def test_real_noise(public_data, name):
+    recording = skfo.io.read(public_data / "mains" / f"{name}.csv").select("freq_hz")
+    ambient, pipe = (
+        recording.values.T,
+        make_fo_pipeline(recording.fs, band=(0.1, 2.5))[:-1],
+    )
+    assert not pipe.predict(ambient).any()
+    data = add_forcing(ambient, recording.fs, [Forcing(0.7, -5, [(4000, 8000)])], 0)
+    assert pipe.score(data.X, data.on_mask) >= 0.97
+
+
+def test_a_strong_fo_that_fills_a_short_record_is_not_an_undamped_mode():
+    X = make_reference(30, snr_db=10, on=None, n_times=600, random_state=0).X
+    assert make_fo_pipeline(3.0)[:-1].predict(X).all(axis=1).mean() >= 0.9
