@@ -44,7 +44,7 @@ def caveats(
 
 
 def _hides(fo: Oscillation, mode: Mode, seconds: float) -> bool:
-    """Tell whether an FO's envelope has taken up most of the bins in the mode's peak."""
+    """Tell whether an FO's envelope has taken up most bins of the mode's peak."""
     if len(fo._fitted_at) <= len(fo.segments):
         return False
     width = 2 * abs(mode.damping) / 100 * mode.frequency + 1 / seconds

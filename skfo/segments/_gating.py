@@ -13,6 +13,18 @@ from .._typing import Complexes, Floats, Ints
 # and for the place of each edge. With these the false-alarm rate holds in simulation.
 BURST_COST = 8.0
 EDGE_COST = 4.5
+# What an edge may set off: the share of the switch that lags behind, the variance of
+# its ringing relative to the burst's power, and the factor by which both decay.
+_TRANSIENTS = (
+    (0.0, 0.0, 0.0),
+    (0.0, 0.1, 0.6),
+    (0.0, 0.3, 0.8),
+    (0.0, 2.0, 0.6),
+    (0.0, 20.0, 0.8),
+    (0.0, 1e3, 0.9),
+    (1.0, 0.05, 0.6),
+    (1.0, 0.1, 0.8),
+)
 # An edge rings for this many samples at most.
 _RINGING = 24
 # No one sample, however wild, counts for more than this.
@@ -65,53 +77,45 @@ def best_single_span(sums: Complexes, counts: Floats) -> Ints:
     return np.array([np.unravel_index(np.triu(gains, 1).argmax(), gains.shape)])
 
 
-@vector_kernel
-def _losses(signal: Floats, model: Floats, rows: Floats) -> Floats:
-    out = np.empty(len(signal))
-    for t in range(len(signal)):
-        out[t] = rows[t] * (signal[t] - model[t]) ** 2 / 2
-    return out
-
-
 @kernel
 def place_edge(
     signal: Floats, rows: Floats, before: Floats, after: Floats, power: float
 ) -> int:
     """Return the posterior median of the sample at which `after` takes over.
 
-    Switching sets off a short transient of unknown shape, which is taken as extra
-    noise of several possible sizes, relative to the burst's `power`, and lengths.
+    Switching sets off a short transient of unknown shape. The posterior is summed
+    over `_TRANSIENTS`, scaled by the burst's `power`.
     """
     n = len(signal)
-    old, new = _losses(signal, before, rows), _losses(signal, after, rows)
-    plain = np.zeros(n + 1)
+    plain, losses = np.zeros(n + 1), np.empty(n)
     for t in range(n):
-        plain[t + 1] = (
-            plain[t] + min(new[t], _LARGEST_LOSS) - min(old[t], _LARGEST_LOSS)
-        )
-    evidence = np.empty((6, n + 1))
-    for kind, (size, decay) in enumerate(
-        ((0.0, 0.0), (0.1, 0.6), (0.3, 0.8), (2.0, 0.6), (20.0, 0.8), (1e3, 0.9))
-    ):
+        losses[t] = rows[t] * min((signal[t] - after[t]) ** 2 / 2, _LARGEST_LOSS)
+        old = rows[t] * min((signal[t] - before[t]) ** 2 / 2, _LARGEST_LOSS)
+        plain[t + 1] = plain[t] + losses[t] - old
+    evidence = np.empty((len(_TRANSIENTS), n + 1))
+    for kind, (lagging, size, decay) in enumerate(_TRANSIENTS):
         row = evidence[kind]
         for t in range(n + 1):
             row[t] = plain[t]
         for lag in range(_RINGING):
-            variance = 1 + size * power * decay**lag
-            if variance < 1.02:
+            behind, variance = (
+                lagging * decay ** (lag + 1),
+                1 + size * power * decay**lag,
+            )
+            if variance + behind**2 * power < 1.02:
                 break
-            shrink, spread = 1 / variance, np.log(variance) / 2
-            for t in range(n - lag):
-                loss = new[t + lag]
-                widened = min(loss * shrink, _LARGEST_LOSS) + spread * rows[t + lag]
-                row[t] += min(loss, _LARGEST_LOSS) - widened
+            shrink, spread = 0.5 / variance, np.log(variance) / 2
+            for t in range(lag, n):
+                error = signal[t] - after[t] - behind * (before[t] - after[t])
+                loss = min(error**2 * shrink, _LARGEST_LOSS) + spread
+                row[t - lag] += losses[t] - rows[t] * loss
     highest = -np.inf
-    for kind in range(6):
+    for kind in range(len(_TRANSIENTS)):
         for t in range(n + 1):
             highest = max(highest, evidence[kind, t])
     total, cumulative = 0.0, np.empty(n + 1)
     for t in range(n + 1):
-        for kind in range(6):
+        for kind in range(len(_TRANSIENTS)):
             if evidence[kind, t] > highest - 15:
                 total += np.exp(evidence[kind, t] - highest)
         cumulative[t] = total
