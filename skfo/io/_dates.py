@@ -20,7 +20,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 _CLOCK = re.compile(
     r"(?<![\d.])(\d{1,2}):(\d{1,2})(?::(\d{1,2}))?(?:[.,:](\d+))?(?![\d:])"
     r"|(?<=^\d{8})[T_ -]?(\d\d)(\d\d)(\d\d)(?:[.,]?(\d+))?"
-    r"|(?<=\d )(\d{1,2})\.(\d\d)\.(\d\d)(?:[.,](\d+))?$",
+    r"|(?<=\d[ _T])(\d{1,2})[-._](\d\d)[-._](\d\d)(?:[.,](\d+))?$",
     re.ASCII,
 )
 _AFTER_CLOCK = re.compile(
@@ -30,7 +30,7 @@ _AFTER_CLOCK = re.compile(
     re.DOTALL,
 )
 _NUMERIC_DATE = re.compile(
-    r"(\d{4}|\d\d?)([-/.年]) ?(\d\d?)(?:\2|月) ?(\d{4}|\d\d?)[.日]?|(\d{4})(\d\d)(\d\d)"
+    r"(\d{4}|\d\d?)([-/._年]) ?(\d\d?)(?:\2|月) ?(\d{4}|\d\d?)[.日]?|(\d{4})(\d\d)(\d\d)"
 )
 _MONTH_NAMES = (
     "jan,ene feb,fév mar,mär,mrz apr,avr,abr may,mai jun jul aug,aoû,ago sep oct,okt "
@@ -71,7 +71,7 @@ def is_clock(cell: str) -> bool:
 def parse_stamps(cells: Sequence[str], order: str | None, notes: list[str]) -> Stamps:
     """Read dates, times of day or both; NaN marks a cell that is neither."""
     contexts: dict[tuple[str, str], int] = {}
-    codes, fields = [], []
+    codes, fields, fractions = [], [], []
     n_short = 0
     for cell in cells:
         if clock := _CLOCK.search(cell):
@@ -81,16 +81,19 @@ def parse_stamps(cells: Sequence[str], order: str | None, notes: list[str]) -> S
             n_short += second is None and fraction is not None
             if second is None and fraction is not None:  # Excel shows "24:00.1".
                 hour, minute, second = "0", hour, minute
-            seconds = 60 * int(minute) + float(f"{second or 0}.{fraction or 0}")
+            seconds = 60 * int(minute) + int(second or 0)
+            fractions.append(fraction or "0")
             context = cell[: clock.start()], cell[clock.end() :]
             fields.append((int(hour), seconds))
         else:
             context = cell, ""
-            fields.append((-1, 0.0))
+            fields.append((-1, 0))
+            fractions.append("0")
         codes.append(contexts.setdefault(context, len(contexts)))
 
     texts, halves, offsets = zip(*(_around(*c) for c in contexts), strict=True)
-    hours, within_hour = np.array(fields).T
+    hours, within_hour = np.array(fields, dtype=float).T
+    within_hour += _fractions(fractions, notes)
     half, offset = np.array(halves)[codes], np.array(offsets)[codes]
     has_clock = hours >= 0
     hours = np.where(np.isnan(half), hours.clip(0), hours % 12 + half)
@@ -101,6 +104,18 @@ def parse_stamps(cells: Sequence[str], order: str | None, notes: list[str]) -> S
         return Stamps(days, since_midnight, is_utc)
     period = 3600 if n_short else DAY
     return Stamps(None, np.where(has_clock, since_midnight, np.nan), is_utc, period)
+
+
+def _fractions(digits: Sequence[str], notes: list[str]) -> Floats:
+    """Read the digits after the seconds, which some loggers do not pad with zeros."""
+    long = {text for text in set(digits) if len(text) > 1}
+    widths = {len(text) for text in long}
+    # Whoever trims ".100" to ".1" keeps the zero of ".033", and the other way round.
+    is_count = widths == {2, 3} and {text[0] for text in long}.isdisjoint("0")
+    if is_count and any(text.endswith("00") for text in long):
+        notes.append("The milliseconds lack leading zeros; read '.33' as 33 ms.")
+        return np.array([float(text) for text in digits]) / 1000
+    return np.array([float(f".{text}") for text in digits])
 
 
 def _around(before: str, after: str) -> tuple[str, float, float]:
@@ -136,7 +151,16 @@ def _days(texts: Sequence[str], order: str | None, notes: list[str]) -> Floats:
             raise ReadError(f"the date {text!r} does not fit --date-order {order}.")
         return days
     if implausibility(month_first) != implausibility(day_first):
-        return min(month_first, day_first, key=implausibility)
+        days = min(month_first, day_first, key=implausibility)
+        text, year_first = texts[int(readable.argmax())], read("ymd")
+        is_rival = implausibility(year_first) == implausibility(days)
+        differs = not np.array_equal(year_first, days, equal_nan=True)
+        if is_rival and differs and "." not in text:
+            notes.append(
+                f"The date {text!r} is ambiguous and was read with the year last; if "
+                "that is wrong, pass --date-order ymd."
+            )
+        return days
     if np.array_equal(month_first, day_first, equal_nan=True):
         return month_first
     text = texts[int(readable.argmax())]

@@ -13,6 +13,7 @@ from ._errors import ReadError, counted
 from ._limits import check_shape
 from ._order import in_sequence
 from ._rate import REPORTING_RATES, Fit, fit_coarse, fit_fine
+from ._repeats import are_rounded, clash
 
 _IGNORE_TIMES = "--time-column none --fs HZ"
 # A grid that is over nine tenths gaps may have this many samples and values.
@@ -43,8 +44,9 @@ def lay_out(clock: Clock, values: Floats, fs: float | None, notes: list[str]) ->
         raise ReadError(_wild_time(rows, seconds))
     rows, seconds = _without_strays(rows, seconds, values.shape[1], repairs)
 
-    is_coarse = _clash(rows, seconds, values)
-    fit = _fit(seconds, is_coarse, fs if clock.has_unit else None, repairs)
+    hint = fs if clock.has_unit else None
+    is_coarse = are_rounded(rows, seconds, values, fs, repairs)
+    fit = _fit(seconds, is_coarse, hint, repairs)
     if fit is None:
         return _as_consecutive(clock, fs, notes)
     notes += repairs
@@ -68,7 +70,7 @@ def _sorted(
     if not len(back):
         return rows, seconds
     order = np.argsort(seconds, kind="stable")
-    if _clash(rows[order], seconds[order], values):
+    if clash(rows[order], seconds[order], values):
         raise ReadError(
             f"the times start again at data row {rows[back[0] + 1] + 1:,} with other "
             f"values; split the file there, or pass {_IGNORE_TIMES}."
@@ -82,7 +84,8 @@ def _as_consecutive(clock: Clock, fs: float | None, notes: list[str]) -> Grid:
     if fs is None:
         raise ReadError(
             "the times are not evenly spaced, or too few differ to show the rate; "
-            "if the rows are consecutive samples, give their rate with --fs."
+            "if the rows are consecutive samples, give their rate with --fs, and if "
+            "the rate changes, split the file there."
         )
     rows = np.arange(len(clock.seconds))
     notes.append(
@@ -111,19 +114,6 @@ def _fit(
             "the nearest sample."
         )
     return fit
-
-
-def _clash(rows: Ints, seconds: Floats, values: Floats) -> bool:
-    """Say whether many sorted rows repeat a time without being plain copies."""
-    repeats = np.flatnonzero(np.diff(seconds) == 0)
-    if len(repeats) <= len(rows) / 10:
-        return False
-    sample = repeats[:: 1 + len(repeats) // 2000]
-    earlier, later = values[rows[sample]], values[rows[sample + 1]]
-    differs = (np.abs(earlier - later) > 0).any(axis=1)
-    # A coarsely quantised signal often repeats by itself, so a few differences
-    # show that none of the rows are copies.
-    return bool(differs.mean() > 0.02 and differs.sum() > 2)
 
 
 def _without_strays(

@@ -9,6 +9,9 @@ from ._errors import counted
 
 _HOUR = 3600
 _CHANGE_MONTHS = (3, 4, 9, 10, 11)
+_SUNDAY = 6
+# Rows may be lost just as the clock changes; this many seconds are allowed for.
+_LONGEST_GAP = 600
 
 
 def in_sequence(clock: Clock, notes: list[str]) -> tuple[Ints, Floats]:
@@ -41,13 +44,10 @@ def _past_clock_changes(seconds: Floats, clock: Clock, notes: list[str]) -> Floa
     """Undo jumps of just one hour, on the hour, when daylight saving makes them."""
     steps = np.diff(seconds)
     shifts = np.zeros(len(seconds))
-    for i in np.flatnonzero(np.abs(np.abs(steps) - _HOUR) <= 2):
-        landing = seconds[i + 1] % DAY
-        if landing % _HOUR > 2:
-            continue
-        # Time cannot run back, but a jump ahead may be a true outage.
-        in_season = clock.origin is None or clock.origin.month in _CHANGE_MONTHS
-        if steps[i] < 0 or (in_season and landing < 5 * _HOUR):
+    gaps = steps - np.sign(steps) * _HOUR
+    near_an_hour = (np.abs(steps) > _HOUR / 2) & (gaps >= -2) & (gaps <= _LONGEST_GAP)
+    for i in np.flatnonzero(near_an_hour):
+        if _is_clock_change(seconds[i + 1], steps[i] < 0, gaps[i], clock):
             shifts[i + 1] = -np.sign(steps[i]) * _HOUR
     if n_changes := int(np.count_nonzero(shifts)):
         notes.append(
@@ -55,3 +55,18 @@ def _past_clock_changes(seconds: Floats, clock: Clock, notes: list[str]) -> Floa
             "daylight saving; times follow the clock of the first row."
         )
     return seconds + np.cumsum(shifts)
+
+
+def _is_clock_change(landing: float, is_back: bool, gap: float, clock: Clock) -> bool:
+    """Judge a jump of an hour plus `gap` seconds, which ends at `landing`."""
+    if landing % _HOUR > max(gap, 0) + 2:
+        return False
+    in_season = clock.origin is None or clock.origin.month in _CHANGE_MONTHS
+    is_usual = in_season and landing % DAY < 5 * _HOUR
+    if gap <= 2:
+        # Time cannot run back, but a jump ahead may be a true outage.
+        return is_back or is_usual
+    # Outages and files joined out of order make inexact jumps too.
+    if clock.origin is None:
+        return is_back and is_usual
+    return is_usual and (clock.origin.weekday() + landing // DAY) % 7 == _SUNDAY

@@ -33,12 +33,16 @@ def fit_fine(seconds: Floats, fs: float | None) -> Fit | None:
         if np.mean(np.abs(position - phase - slots) < 0.4) < 0.97:
             return None
         slots -= slots[0]
+    # A rate between a file's two rates fits its times too, but crowds the faster rows.
+    if np.mean((np.diff(slots) == 0) & (np.diff(position) > 0.45)) > 0.02:
+        return None
     scatter = float(np.ptp((position - slots)[:100])) / fs
     return Fit(fs, slots.clip(max=2**62).astype(np.int64), seconds[0], scatter)
 
 
 def fit_coarse(seconds: Floats, fs: float | None) -> Fit | None:
     """Fit sorted times that are rounded to more than one sample; None if uneven."""
+    seconds = _equally_rounded(seconds)
     stamps, firsts, counts = np.unique(seconds, return_index=True, return_counts=True)
     gaps = np.diff(stamps)
     tick = float(np.quantile(gaps, 0.5, method="lower"))
@@ -61,6 +65,20 @@ def fit_coarse(seconds: Floats, fs: float | None) -> Fit | None:
     late = np.floor((gaps[0] * fs - counts[0]) * follows + 1e-3).clip(0) / fs
     slots = np.arange(len(seconds)) + lost.clip(max=2**62).astype(np.int64)
     return Fit(fs, slots, seconds[0] + late, min(tick, 1 / fs))
+
+
+def _equally_rounded(seconds: Floats) -> Floats:
+    """Round all times as the coarsest are; "%g" loses a decimal at 10,000 s."""
+    stamps, counts = np.unique(seconds, return_counts=True)
+    gaps, shared = np.diff(stamps), counts[:-1] > 1
+    if not shared.any():
+        return seconds
+    tick = np.quantile(gaps[shared], 0.5, method="lower")
+    if np.mean(gaps < tick / 1.5) < 0.01:
+        return seconds
+    anchor = stamps[counts.argmax()]
+    rounded: Floats = anchor + np.floor((seconds - anchor) / tick + 0.5) * tick
+    return rounded
 
 
 def _coarse_rate(counts: Ints, tick: float) -> float | None:

@@ -41,6 +41,8 @@ def read_times(times, **options):
         ("time", "%a %b %d %H:%M:%S.%f %Y", ","),
         ("time", '"%B %d, %Y %H:%M:%S.%f"', ","),
         ("time", "%Y%m%d_%H%M%S.%f", ","),
+        ("time", "%Y-%m-%d %H-%M-%S.%f", ","),
+        ("time", "%Y_%m_%d_%H_%M_%S.%f", ","),
         ("Date|Time", "%Y/%m/%d|%H:%M:%S.%f", ","),
         ("Year|Month|Day|Hour|Minute|Second", "%Y|%m|%d|%H|%M|%S.%f", ","),
         ("Date|Time", "%Y%m%d|%H:%M:%S.%f", ","),
@@ -196,6 +198,7 @@ def test_an_unusual_rate_is_not_rounded_away(step):
     [
         (np.random.default_rng(0).exponential(size=300).cumsum(), "not evenly spaced"),
         (np.r_[np.arange(300) / 30, 10 + np.arange(300) / 25], "not evenly spaced"),
+        ([float(f"{99_950 + i / 30:g}") for i in range(3600)], "not evenly spaced"),
         (np.zeros(300), "too few differ"),
         (np.tile(np.arange(150) / 30, 2), "start again at data row 151"),
         (np.r_[UNIX[:7], 0, UNIX[8:]], "data row 8 .* over its limit"),
@@ -255,3 +258,62 @@ def test_a_signal_is_not_taken_for_a_finer_time(name, signals):
     frame = pd.DataFrame({name: signals[:, 1], "time": np.arange(300) // 3 / 10})
     recording = read(frame)
     assert (recording.fs, recording.channels[0].name) == (30, name)
+
+
+@pytest.mark.parametrize("tick", [0.1, 1])
+@pytest.mark.parametrize("n_changes", [0, 1, 4, 20])
+def test_a_nearly_constant_channel_keeps_its_rate_under_coarse_times(tick, n_changes):
+    changes = np.random.default_rng(0).choice(3600, n_changes)
+    hertz = 60 + 0.001 * np.isin(np.arange(3600), changes).cumsum()
+    times = np.floor(np.arange(3600) / 30 / tick + 1e-6) * tick
+    recording = read(pd.DataFrame({"time": times, "f": hertz}))
+    assert recording.fs == 30
+    assert_array_equal(recording.values[:, 0], hertz)
+
+
+def test_fs_settles_whether_constant_rows_are_copies():
+    frame = pd.DataFrame({"time": np.arange(600) // 2 / 10, "f": 60.0})
+    assert "pass --fs" in read(frame).warnings[0]
+    assert len(read(frame, fs=10).values) == 300
+    assert len(read(frame, fs=20).values) == 600
+
+
+@pytest.mark.parametrize("first", [9900, 9940, 9990])
+def test_times_that_lose_a_decimal_part_of_the_way(first):
+    recording = read_times([float(f"{first + i / 30:g}") for i in range(3600)])
+    assert recording.fs == 30
+    assert_array_equal(recording.values[:, 0], np.arange(3600) + 0.5)
+
+
+def test_two_rates_are_not_averaged():
+    with pytest.raises(ReadError, match="if the rate changes, split"):
+        read_times(np.r_[np.arange(1800) / 30, 60 + np.arange(1800) / 60])
+
+
+@pytest.mark.parametrize("utc", ["2024-03-10 06:59:00", "2024-11-03 05:59:00"])
+def test_rows_lost_just_as_the_clock_changes(utc):
+    slots = np.r_[:1700, 1950:3600]
+    moments = pd.Timestamp(utc, tz="UTC") + pd.to_timedelta(slots / 30, unit="s")
+    recording = read_times(moments.tz_convert("America/New_York").tz_localize(None))
+    assert_array_equal(recording.values[slots, 0], np.arange(len(slots)) + 0.5)
+    assert len(recording.values) == 3600
+
+
+def test_an_outage_of_over_an_hour_on_a_weekday_night_stays_lost():
+    times = pd.Timestamp("2024-03-12 01:59:55") + ELAPSED
+    late = times + pd.Timedelta(seconds=3610)
+    assert len(read_times(times[:150].append(late[150:])).values) == 300 + 108_300
+
+
+@pytest.mark.parametrize("mark", ".:")
+def test_milliseconds_without_leading_zeros(mark):
+    recording = read_times([f"{t:%F %T}{mark}{t.microsecond // 1000}" for t in MOMENTS])
+    assert recording.start == START
+    assert_array_equal(recording.values[:, 0], np.arange(300) + 0.5)
+    assert "leading zeros" in recording.warnings[0]
+
+
+def test_a_short_year_that_may_come_first_is_flagged():
+    times = (pd.Timestamp("2024-03-15 12:00") + ELAPSED).strftime("%y-%m-%d %T.%f")
+    assert "--date-order ymd" in read_times(times).warnings[0]
+    assert read_times(times, date_order="ymd").start.year == 2024
