@@ -34,7 +34,8 @@ class SignalCleaner(TransformStep):
         A value that stands for a missing sample, such as a frequency of 0.
     spike_threshold : float or None, default=8.0
         One or two samples that leap this many typical sample-to-sample steps away
-        from their neighbours become missing. None keeps them.
+        from their neighbours become missing, as do up to eight that such a step
+        sets apart at either end of the record. None keeps them.
     trend_cutoff : float or None, default=0.0
         0 removes a straight line, and None nothing. Above 0, drift slower than this
         many Hz goes too, and amplitudes above four times this are untouched. The

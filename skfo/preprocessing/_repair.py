@@ -8,6 +8,8 @@ from .._typing import Floats, Ints
 
 # Samples on either side of a suspect that say how lively the signal is there.
 _NEIGHBOURS = 15
+# A recorder or a simulation may take this many samples to start or stop.
+_EDGE = 8
 
 
 def unwrap(angles: Floats, period: float) -> Floats:
@@ -31,6 +33,7 @@ def find_spikes(signal: Floats, threshold: float) -> Ints:
 
     A leap is measured in typical sample-to-sample steps, both of the whole record
     and of its livelier side, so that the crests of a strong burst are left alone.
+    At either end of the record a few more in a row count, as a start-up step.
     """
     seen = np.flatnonzero(~np.isnan(signal))
     values = signal[seen]
@@ -39,8 +42,20 @@ def find_spikes(signal: Floats, threshold: float) -> Ints:
         return seen[:0]
     leaps = np.abs(values - median_filter(values, 5, mode="mirror"))
     # A coarsely rounded channel mostly stands still; its steps are not spikes.
-    suspects = np.flatnonzero(leaps > threshold * np.median(steps[steps > 0]))
+    typical = float(np.median(steps[steps > 0]))
+    suspects = np.flatnonzero(leaps > threshold * typical)
     runs = sliding_window_view(np.pad(steps, _NEIGHBOURS, mode="reflect"), _NEIGHBOURS)
     sides = runs[[suspects, suspects + _NEIGHBOURS], :]
     nearby = np.median(sides, axis=2).max(axis=0)
-    return seen[suspects[leaps[suspects] > threshold * nearby]]
+    is_spike = np.zeros(len(values), dtype=bool)
+    is_spike[suspects] = leaps[suspects] > threshold * nearby
+    for way in (1, -1):
+        is_spike[::way][: _before_step(steps[::way], typical, threshold)] = True
+    return seen[is_spike]
+
+
+def _before_step(steps: Floats, typical: float, threshold: float) -> int:
+    """Count the first samples that one step, far above all near it, sets apart."""
+    at = int(steps[:_EDGE].argmax())
+    others = np.delete(steps[: _EDGE + _NEIGHBOURS], at)
+    return at + 1 if steps[at] > threshold * max(typical, others.max()) else 0

@@ -139,3 +139,12 @@ def test_later_steps_take_the_rate_from_it():
 def test_a_bad_parameter_is_named(parameter):
     with pytest.raises(ValueError, match=next(iter(parameter))):
         SignalCleaner(**{"fs": FS} | parameter).fit([noise()])
+
+
+@pytest.mark.parametrize("ends", [np.r_[:4], np.r_[:8], np.r_[8995:9000]])
+def test_a_start_up_step_is_removed_and_counted(ends):
+    signal = noise()
+    signal[ends] -= 200
+    with pytest.warns(RecordWarning, match=rf"samples: {len(ends)}\)"):
+        cleaned = clean(signal)
+    assert np.flatnonzero(np.isnan(cleaned)).tolist() == ends.tolist()
