@@ -52,3 +52,11 @@ class NoteTally:
         if self._windows > 1:
             who += f", in {kind.windows:,} of {self._windows:,} windows"
         return f"{who}{', for example' * kind.varies}: {kind.example}"
+
+
+def why_nothing(duration: float, notes: Iterable[str]) -> str:
+    """Return the reason that no channel of a recording could be analysed."""
+    causes = [note for note in notes if "cannot be analysed" in note]
+    return " ".join(
+        [f"nothing in its {round(duration, 4):,g} s can be analysed.", *causes[:3]]
+    )

@@ -29,8 +29,12 @@ def run(args: Namespace) -> int:
     """Analyse the file and show the result."""
     check_report(args.report, Path(args.file))
     from ..analysis import analyze
+    from ..analysis._notes import why_nothing
 
     options = analysis_options(args) | reader_options(args)
     result = analyze(args.file, progress=True, **options)
+    if not result.channels:
+        cause = why_nothing(result.duration_s, result.warnings)
+        raise ValueError(f"{args.file}: {cause}")
     show(result, args, str(result))
     return 0

@@ -27,6 +27,11 @@ _READER_FLAGS: dict[str, dict[str, Any]] = {
     "encoding": {"metavar": "NAME", "help": "the text encoding, such as cp1251"},
     "sheet": {"metavar": "NAME", "help": "the sheet of an Excel workbook"},
     "variable": {"metavar": "NAME", "help": "the variable of a MATLAB file"},
+    "allow_cut_off": {
+        "action": "store_const",
+        "const": True,
+        "help": "read the whole rows of a file that is cut off",
+    },
 }
 
 

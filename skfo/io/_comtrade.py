@@ -37,7 +37,7 @@ def read_comtrade(path: Path, options: Options) -> Table:
         cfg.read(text)
         if len({rate for rate, _ in cfg.sample_rates}) > 1:
             raise ReadError("the record changes its sampling rate; export one rate.")
-        samples, n_rows = _whole_samples(data, cfg, notes)
+        samples, n_rows = _whole_samples(data, cfg, options, notes)
         record = comtrade.Comtrade(
             use_double_precision=True, use_numpy_arrays=True, ignore_warnings=True
         )
@@ -74,7 +74,9 @@ def _parts(path: Path) -> tuple[bytes, bytes]:
     return sections["cfg"], sections["dat"]
 
 
-def _whole_samples(data: bytes, cfg: Any, notes: list[str]) -> tuple[bytes, int]:
+def _whole_samples(
+    data: bytes, cfg: Any, options: Options, notes: list[str]
+) -> tuple[bytes, int]:
     """Return the complete samples and their number; the package pads with zeros."""
     n_stated = cfg.sample_rates[-1][1]
     n_channels = cfg.analog_count + cfg.status_count
@@ -88,13 +90,17 @@ def _whole_samples(data: bytes, cfg: Any, notes: list[str]) -> tuple[bytes, int]
         if lines and (lines[-1].count(b",") <= n_channels or lines[-1].endswith(b",")):
             lines.pop()
         n_found, data = len(lines), b"\n".join(lines)
-    if n_found < n_stated - 1 or min(n_found, n_stated) < 2:
+    shortfall = f"cut off: it has {n_found:,} of {n_stated:,} samples"
+    if min(n_found, n_stated) < 2:
+        raise ReadError(f"the COMTRADE data is {shortfall}.")
+    if n_found < n_stated and not options.allow_cut_off:
         raise ReadError(
-            f"the COMTRADE data is cut off: it has {n_found:,} of {n_stated:,} samples."
+            f"the COMTRADE data is {shortfall}; copy it again, or pass "
+            "--allow-cut-off to read those."
         )
     check_shape(n_stated, n_channels)
     if n_found < n_stated:
-        notes.append("The file is cut off: dropped 1 incomplete row at its end.")
+        notes.append(f"The file is {shortfall}.")
     if (n_extra := n_found - n_stated) > 0:
         notes.append(f"Dropped {counted(n_extra, 'row')} past the stated last sample.")
     return data, min(n_found, n_stated)

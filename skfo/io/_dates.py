@@ -30,7 +30,8 @@ _AFTER_CLOCK = re.compile(
     re.DOTALL,
 )
 _NUMERIC_DATE = re.compile(
-    r"(\d{4}|\d\d?)([-/._年]) ?(\d\d?)(?:\2|月) ?(\d{4}|\d\d?)[.日]?|(\d{4})(\d\d)(\d\d)"
+    r"(\d{4}|\d\d?)([-/._年]) ?(\d\d?)(?:\2|月) ?(\d{4}|\d\d?)[.日]?"
+    r"|(\d{4})(\d\d)(\d\d)"
 )
 _MONTH_NAMES = (
     "jan,ene feb,fév mar,mär,mrz apr,avr,abr may,mai jun jul aug,aoû,ago sep oct,okt "

@@ -36,6 +36,7 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
     variable: str | None = None,
+    allow_cut_off: bool = False,
 ) -> Recording:
     """Read PMU data into channels on a uniform time grid.
 
@@ -62,6 +63,8 @@ def read(
         The sheet of a workbook that has data on several.
     variable : str, optional
         The variable of a MATLAB file that has several recordings.
+    allow_cut_off : bool, default=False
+        Read the whole rows of a text or COMTRADE file that is cut off.
 
     Returns
     -------
@@ -90,7 +93,9 @@ def read(
     if isinstance(source, Recording):
         return source
     column = None if time_column is None else str(time_column)
-    options = Options(fs, column, date_order, decimal, encoding, sheet, variable)
+    options = Options(
+        fs, column, date_order, decimal, encoding, sheet, variable, allow_cut_off
+    )
     path = Path(source) if isinstance(source, str | PathLike) else None
     try:
         # Damaged data can overflow; the checks that follow turn that into a message.

@@ -21,6 +21,7 @@ class Options:
     encoding: str | None = None
     sheet: str | None = None
     variable: str | None = None
+    allow_cut_off: bool = False
 
     def __post_init__(self) -> None:
         fs: object = self.fs

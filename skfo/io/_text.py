@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from io import BytesIO
 from itertools import islice
+from typing import Literal
 
 import pandas as pd
 
@@ -20,6 +21,8 @@ from ._table import Label, Options, Table
 _SPACE = " "
 _WORD = re.compile(r"""'([^']*)'|"([^"]*)"|(\S+(?: [(\[][^\s()\[\]]+[)\]])?)""")
 _BLANK_LINE = re.compile(rb"\n[ \t]*(?=\n)")
+_QUOTED_ROW = re.compile(rb'^"([^"\n]*(?:""[^"\n]*)*)"[ \t]*$', re.MULTILINE)
+_LONE_NUMBER = re.compile(rb"[-+]?(\d+,\d+|\d{1,3}(,\d{3})+\.\d+)([eE][-+]?\d+)?")
 _MAX_LINE_BYTES = 1 << 22
 
 
@@ -29,6 +32,7 @@ def read_text(data: bytes, options: Options) -> Table:
     data = to_utf8(data, options.encoding, notes)
     if not data or data.isspace():
         raise ReadError("the file is empty.")
+    data = _unquote_rows(data)
     raw_lines = _head(data)
     lines = [line.decode().rstrip("\n") for line in raw_lines]
     delimiter = _delimiter(lines, options.decimal)
@@ -48,10 +52,15 @@ def read_text(data: bytes, options: Options) -> Table:
     offset = sum(map(len, raw_lines[:start]))
     n_lines = data.count(b"\n", offset) + (not data.endswith(b"\n"))
     check_shape(n_lines, width)
-    if _is_cut_off(data, delimiter, body):
+    if verdict := _cut_off(data, delimiter, body):
+        if verdict == "is" and not options.allow_cut_off:
+            raise ReadError(
+                f"the file is cut off in data row {n_lines:,}; copy it again, or pass "
+                "--allow-cut-off to read the rows before."
+            )
         data = data[: data.rindex(b"\n") + 1]
         n_lines -= 1
-        notes.append("The file is cut off: dropped 1 incomplete row at its end.")
+        notes.append(f"The file {verdict} cut off: dropped 1 row at its end.")
     frame = _parse(data, offset, delimiter, decimal, width)
     if len(frame) < n_lines:
         n_blank = len(_BLANK_LINE.findall(data, offset))
@@ -72,6 +81,16 @@ def _head(data: bytes) -> list[bytes]:
         if n_numeric == 40:
             break
     return lines
+
+
+def _unquote_rows(data: bytes) -> bytes:
+    """Undo a spreadsheet's saving of whole rows that it had put in one column."""
+    lines = [line for line in _head(data) if line.strip()][-15:]
+    rows = [quoted[1] for line in lines if (quoted := _QUOTED_ROW.match(line))]
+    tabular = [r for r in rows if re.search(rb"[,;\t]", r)]
+    if 2 * len(tabular) <= len(lines) or any(map(_LONE_NUMBER.fullmatch, tabular)):
+        return data
+    return _QUOTED_ROW.sub(lambda row: row[1].replace(b'""', b'"'), data)
 
 
 def _delimiter(lines: Sequence[str], decimal: str | None) -> str:
@@ -139,24 +158,26 @@ def _decimal(body: Sequence[Row], delimiter: str) -> str:
     return "," if "," in marks else "."
 
 
-def _is_cut_off(data: bytes, delimiter: str, body: Sequence[Row]) -> bool:
+def _cut_off(
+    data: bytes, delimiter: str, body: Sequence[Row]
+) -> Literal["is", "may be", None]:
     """Say whether a last line without a line end is shorter than a whole one."""
     if data.endswith(b"\n") or len(body) < 3:
-        return False
+        return None
     line = data[data.rindex(b"\n") + 1 :].decode()
     last = _split(line, delimiter)
     if not any(last) or not re.match(r"""[\s"']*[-+]?\d""", line):
-        return False
+        return None
     whole = body[:-1]
     if line.count('"') % 2 or len(last) < min(map(len, whole)):
-        return True
-    # The last number may have lost digits, if the writer fixes how many it has.
+        return "is"
     decimals = {_n_decimals(row[-1]) for row in whole if is_number(row[-1])}
-    return (
-        is_number(last[-1])
-        and _n_decimals(last[-1]) < min(decimals, default=0)
-        and (len(decimals) == 1 or _n_decimals(last[-1]) == 0)
-    )
+    if not is_number(last[-1]) or _n_decimals(last[-1]) >= min(decimals, default=0):
+        return None
+    # A short last number proves a cut only if the writer keeps trailing zeros.
+    if len(decimals) == 1 and any(row[-1].endswith("0") for row in whole):
+        return "is"
+    return "may be" if len(decimals) == 1 or _n_decimals(last[-1]) == 0 else None
 
 
 def _n_decimals(number: str) -> int:

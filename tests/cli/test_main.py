@@ -119,3 +119,24 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "analyze" in done.stdout
     assert "numpy" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"), [(np.full(3000, 60.0), "flat"), (np.sin(range(9)), "short")]
+)
+def test_a_file_with_nothing_to_analyse_is_a_failure(values, cause, tmp_path, capsys):
+    np.savetxt(tmp_path / "pmu.txt", values)
+    assert main(["analyze", str(tmp_path / "pmu.txt"), "--fs", "10", "--json"]) == 1
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n")) == ("", 1)
+    assert cause in err.partition("pmu.txt: nothing in its")[2]
+
+
+def test_a_cut_off_file_is_a_failure_unless_allowed(tmp_path, capsys):
+    file = tmp_path / "event.csv"
+    write_csv(file)
+    file.write_text(file.read_text().rpartition(",")[0])
+    assert main(["analyze", str(file)]) == 1
+    assert "--allow-cut-off" in capsys.readouterr().err
+    assert main(["analyze", str(file), "--allow-cut-off"]) == 0
+    assert "Warning: The file is cut off" in capsys.readouterr().out

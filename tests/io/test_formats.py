@@ -115,7 +115,9 @@ def test_comtrade(form, name, tmp_path):
 def test_cut_off_comtrade_is_never_padded(form, read_saved):
     with pytest.raises(ReadError, match=r"pmu\.dat, is not beside it"):
         read_saved(CFG.format(form), "pmu.cfg")
-    recording = read_saved(DAT[form][:-5], "pmu.dat")
+    with pytest.raises(ReadError, match=r"19 of 20 .* --allow-cut-off"):
+        read_saved(DAT[form][:-5], "pmu.dat")
+    recording = read_saved(DAT[form][:-5], "pmu.dat", allow_cut_off=True)
     assert len(recording.values) == 19
     assert "cut off" in recording.warnings[0]
     with pytest.raises(ReadError, match=r"cut off: it has \d+ of 20"):

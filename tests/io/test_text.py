@@ -33,6 +33,11 @@ SAVED_AS = {
     "comma and space": lambda text: text.replace(",", ", "),
     "trailing commas": lambda text: text.replace("\n", ",\n"),
     "quoted": lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text),
+    "quoted rows": lambda text: re.sub(r".+", r'"\g<0>"', text),
+    "quoted rows of quoted cells": lambda text: re.sub(
+        r".+", r'"\g<0>"', re.sub(r"[^,\n]+", r'""\g<0>""', text)
+    ),
+    "quoted rows, semicolons": lambda text: re.sub(r".+", r'"\g<0>"', european(text)),
     "decimal commas": european,
     "decimal commas, tabs": lambda text: european(text, "\t"),
     "decimal commas, spaces": lambda text: european(text, " "),
@@ -129,8 +134,10 @@ def test_a_comma_before_three_digits_is_ambiguous(read_saved):
 
 
 @pytest.mark.parametrize("n_bytes", [3, 8, 13])
-def test_a_cut_last_row_is_dropped(n_bytes, clean, signals, read_saved):
-    recording = read_saved(clean[:-n_bytes])
+def test_a_cut_off_file_is_read_only_if_asked(n_bytes, clean, signals, read_saved):
+    with pytest.raises(ReadError, match=r"cut off in data row 300; .* --allow-cut-off"):
+        read_saved(clean[:-n_bytes])
+    recording = read_saved(clean[:-n_bytes], allow_cut_off=True)
     assert_allclose(recording.values, signals[:-1])
     assert "cut off" in recording.warnings[0]
 
@@ -157,3 +164,13 @@ def test_one_row_for_each_device(devices, signals, read_saved):
     assert recording.fs == 30
     assert recording.channels[1].name == f"{devices[1]}:value"
     assert_allclose(recording.values, signals)
+
+
+def test_a_round_last_number_is_no_proof_of_a_cut(read_saved):
+    recording = read_saved("t,f\n0,60.01\n1,60.012\n2,60.02\n3,59.99\n4,60")
+    assert recording.warnings == ("The file may be cut off: dropped 1 row at its end.",)
+
+
+def test_a_lone_quoted_number_is_no_quoted_row(read_saved):
+    recording = read_saved('f\n"59,98"\n"60,01"\n"60,02"\n', fs=30)
+    assert recording.values.tolist() == [[59.98], [60.01], [60.02]]

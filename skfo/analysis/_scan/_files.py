@@ -126,17 +126,18 @@ class Archive:
 
     def load(self, name: str, digest: str, n_times: int, wanted: list[str]) -> Floats:
         """Read some channels of a file again, provided that it is as described."""
-        recording = self._read(name)
-        # A file that a logger has since appended to still holds what was described.
+        # A file that a logger has since appended to still holds what was described,
+        # even if the logger is in the middle of a row.
+        recording = self._read(name, allow_cut_off=True)
         by_name = {key: x[:n_times] for key, x in _by_name(recording).items()}
         if _digest(by_name) != digest:
             raise FileError(name, "it changed during the scan; run the scan again.")
         return np.stack([by_name[channel] for channel in wanted]).T
 
-    def _read(self, name: str) -> Recording:
+    def _read(self, name: str, **overrides: Any) -> Recording:
         path = self.folder / name
         try:
-            return read(path, **self.options)
+            return read(path, **self.options | overrides)
         except ReadError as error:
             if not self.folder.is_dir():
                 raise ValueError(

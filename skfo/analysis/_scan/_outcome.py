@@ -74,8 +74,6 @@ def describe(spool: Spool, facts: dict[str, Any], closing: list[str]) -> str:
 
 
 def _headline(spool: Spool, facts: dict[str, Any]) -> list[str]:
-    if not facts["channels"]:
-        return ["Nothing could be analysed."]
     lines = ["No forced oscillation was found."]
     if top := next(spool.rows("events"), None):
         lines = [

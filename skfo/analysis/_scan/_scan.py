@@ -13,6 +13,8 @@ from tqdm import tqdm
 from ..._typing import Band
 from ...io._errors import counted, listed, printable
 from ...io._table import Options
+from .._findings import Findings
+from .._notes import NoteTally, why_nothing
 from ._collect import Collector
 from ._files import Archive, Entry, FileError, describe_files
 from ._folder import SUMMARY, check_folder, claim, publish, staging
@@ -188,6 +190,8 @@ class _Run:
             self._plan()
             n_skipped = len(self._skipped)
             self._analyse_missing()
+            if n_skipped == len(self._skipped):
+                self._skip_unusable()
 
     def write(self, out: Path) -> Scan:
         """Merge the findings and replace the results."""
@@ -250,6 +254,19 @@ class _Run:
         done = self._n_windows - n_missing
         with self._bar("Analysing", "window", self._n_windows, done) as bar:
             self._n_analysed += self._carry_out(examine_batch, tasks, work, bar)
+
+    def _skip_unusable(self) -> None:
+        """Skip recordings with no channel to analyse, lest they pass for quiet."""
+        for job in self._jobs:
+            tally = NoteTally()
+            for window in job.windows():
+                findings = Findings.from_json(self._store[job.key(window)])
+                if findings.channels:
+                    break
+                tally.add(findings.notes)
+            else:
+                reason = why_nothing(findings.stop, tally.warnings())
+                self._skipped |= dict.fromkeys(job.series.files, reason)
 
     def _carry_out(
         self, function: Callable, tasks: Iterable[tuple], work: float, bar: tqdm

@@ -38,3 +38,12 @@ def test_the_benchmark_prints_the_rows_of_the_docs(monkeypatch, capsys):
     page = (root / "docs" / "archives.md").read_text("utf-8")
     assert len(measures) == 8
     assert [measure for measure in measures[3:] if measure not in page] == []
+
+
+def test_a_recording_with_nothing_to_analyse_is_skipped(folder, out, tmp_path, capsys):
+    (folder / "brief").mkdir()
+    (folder / "brief" / "a.csv").write_text("time,f\n0,60.1\n0.1,60.2\n0.2,59.9\n")
+    assert main(["scan", str(folder), "--out", str(out)]) == 3
+    assert "Skipped brief/a.csv: nothing in its 0.3 s" in capsys.readouterr().out
+    assert main(["scan", str(folder / "brief"), "--out", str(tmp_path / "other")]) == 1
+    assert "too short" in capsys.readouterr().err
