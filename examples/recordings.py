@@ -10,6 +10,8 @@ Both belong to the Test Cases Library of Maslennikov et al.; see docs/analysis.m
 from argparse import ArgumentParser
 from pathlib import Path
 
+from markdown_table import show
+
 import skfo
 
 # The lowest forcing frequency of each case, from the contest's solution key.
@@ -46,22 +48,17 @@ def row(folder, name, published_hz, published_start_s=None):
     ]
 
 
-def show(cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def main():
     parser = ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="where the recordings are")
     folder = parser.parse_args().folder
-    show(HEAD)
-    show(["---"] * len(HEAD))
-    for case, hz in WECC_HZ.items():
-        for quantity in ("LinCurMag", "BusVolMag"):
-            name = f"wecc-240/case{case}/{quantity}.txt.gz"
-            show(row(folder, name, hz, WECC_START_S))
-    for name in ("iso-ne/case3.csv", "iso-ne/case3.mat"):
-        show(row(folder, name, ISO_NE_HZ))
+    rows = [
+        row(folder, f"wecc-240/case{case}/{quantity}.txt.gz", hz, WECC_START_S)
+        for case, hz in WECC_HZ.items()
+        for quantity in ("LinCurMag", "BusVolMag")
+    ]
+    rows += [row(folder, f"iso-ne/case3.{form}", ISO_NE_HZ) for form in ("csv", "mat")]
+    show("Public recordings", (dict(zip(HEAD, cells, strict=True)) for cells in rows))
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
+from markdown_table import show
 
 import skfo
 
@@ -119,9 +120,7 @@ def main():
             rows = compare(Path(root), 0.2, 2, lambda call, *rest: call(*rest))
         else:
             rows = compare(Path(root), 2, 8, apart)
-    print("| Measure | Result |\n|---|---|")
-    for name, result in rows.items():
-        print(f"| {name} | {result} |")
+    show("Scans", ({"Measure": name, "Result": text} for name, text in rows.items()))
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from .._typing import Band
 from .._validation import check_band, check_fs, check_number
+from .._wording import counted
 from ..io import Channel
-from ..io._errors import counted
 from ..oscillation import FOParameterEstimator
 from ..pipeline import make_fo_pipeline
 from ..preprocessing import SignalCleaner

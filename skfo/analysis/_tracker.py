@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Band, Floats
+from .._wording import listed
 from ..io import Channel
 from ..io._channels import describe
-from ..io._errors import listed
 from ..io._table import Label
 from ._analyze import examine_windows
 from ._merge import Merger

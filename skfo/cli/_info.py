@@ -6,6 +6,8 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
+from .._wording import printable
+
 if TYPE_CHECKING:
     from ..io import Recording
 
@@ -96,7 +98,6 @@ def _facts(file: str, recording: Recording) -> dict[str, Any]:
 
 
 def _text(facts: dict[str, Any]) -> str:
-    from ..io._errors import printable
 
     n_times, channels = facts["n_times"], facts["channels"]
     missing = sum(channel["missing"] for channel in channels)

@@ -7,6 +7,7 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from .. import __version__
+from .._wording import printable
 from . import _analyze, _demo, _info, _scan
 
 _COMMANDS = (_demo, _analyze, _scan, _info)
@@ -62,7 +63,6 @@ def _make_parser() -> ArgumentParser:
 
 
 def _one_line(error: Exception) -> str:
-    from ..io._errors import printable
 
     if isinstance(error, MemoryError):
         return "out of memory; try fewer channels with --channel."

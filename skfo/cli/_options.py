@@ -7,6 +7,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._wording import printable
+
 if TYPE_CHECKING:
     from ..analysis import Result
 
@@ -92,7 +94,6 @@ def check_report(report: Path | None, source: Path | None = None) -> None:
 
 def show(result: Result, args: Namespace, text: str) -> None:
     """Write the report if asked, then print the result's JSON or else `text`."""
-    from ..io._errors import printable
 
     if args.report is not None:
         result.to_html(args.report)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._typing import Floats
+from .._wording import counted, listed
 from ._channels import describe
 from ._clock import find_clock
 from ._dropouts import mark_dropouts, mark_sentinels
-from ._errors import ReadError, counted, listed
+from ._errors import ReadError
 from ._grid import Grid, lay_out
 from ._long import widen
 from ._numbers import to_numbers

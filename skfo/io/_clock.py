@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Floats
+from .._wording import listed
 from ._dates import DAY, Stamps, is_clock, is_date, parse_stamps
-from ._errors import ReadError, listed
+from ._errors import ReadError
 from ._numbers import to_numbers
 from ._table import Label, Options, Table
 from ._vocabulary import SECONDS, is_time_name, known_unit, unit_in_name, words

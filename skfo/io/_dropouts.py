@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._typing import Bools, Floats, Ints
-from ._errors import counted, listed
+from .._wording import counted, listed
 from ._recording import Channel
 
 _SENTINELS = (

@@ -1,7 +1,7 @@
-"""The readers' one error, and the wording of their messages."""
+"""The readers' one error, and the failures that they turn into it."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
@@ -44,22 +44,3 @@ def parsing(form: str) -> Iterator[None]:
     except Exception as error:  # Parsers raise anything from KeyError to zlib.error.
         detail = " ".join(str(error).split())[:100] or type(error).__name__
         raise ReadError(f"the {form} is damaged or cut off ({detail}).") from error
-
-
-def printable(text: str) -> str:
-    """Escape line breaks and the control characters that a terminal would obey."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 row" or "2 rows"."""
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def listed(names: Iterable[object], limit: int = 3) -> str:
-    """Quote the first few names and count the rest."""
-    quoted = [repr(str(name)[:60]) for name in names]
-    rest = f" and {len(quoted) - limit:,} more" if len(quoted) > limit else ""
-    return ", ".join(quoted[:limit]) + rest

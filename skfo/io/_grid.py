@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Floats, Ints
+from .._wording import counted
 from ._clock import Clock
 from ._dates import DAY
-from ._errors import ReadError, counted
+from ._errors import ReadError
 from ._limits import check_shape
 from ._order import in_sequence
 from ._rate import REPORTING_RATES, Fit, fit_coarse, fit_fine

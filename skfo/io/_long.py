@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from .._wording import counted
 from ._clock import Clock
-from ._errors import counted
 from ._limits import check_shape
 from ._numbers import to_numbers
 from ._table import Table

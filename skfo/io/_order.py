@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._typing import Floats, Ints
+from .._wording import counted
 from ._clock import Clock
 from ._dates import DAY
-from ._errors import counted
 
 _HOUR = 3600
 _CHANGE_MONTHS = (3, 4, 9, 10, 11)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._wording import printable
 from ._assemble import assemble
 from ._bytes import load
 from ._comtrade import partner, read_comtrade
-from ._errors import ReadError, printable
+from ._errors import ReadError
 from ._excel import read_excel
 from ._frames import from_array, from_frame, read_parquet
 from ._matlab import read_matlab

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Floats
-from ._errors import ReadError, listed
+from .._wording import listed
+from ._errors import ReadError
 
 Kind = Literal[
     "frequency",

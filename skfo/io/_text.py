@@ -10,9 +10,10 @@ from typing import Literal
 
 import pandas as pd
 
+from .._wording import counted
 from ._bytes import to_utf8
 from ._dates import is_clock, is_date
-from ._errors import ReadError, counted, parsing
+from ._errors import ReadError, parsing
 from ._header import HEAD_ROWS, Row, find_data, read_labels
 from ._limits import check_shape
 from ._numbers import MISSING, decimal_marks, is_number

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from ..io._errors import printable
+from .._wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.text import Text

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._typing import Floats, Ints
 from .._validation import check_count
+from .._wording import counted
 from ..changepoint._base import segment_means
-from ..io._errors import counted
 from ._axes import GREY, ORANGE, axes_or_new, finish, say, time_axis
 from ._run import run
 

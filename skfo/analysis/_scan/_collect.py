@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...io._errors import counted
+from ..._wording import counted
 from .._findings import Findings
 from .._merge import Merger
 from .._notes import wording

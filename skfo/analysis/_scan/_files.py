@@ -11,9 +11,9 @@ from zlib import crc32
 import numpy as np
 
 from ..._typing import Floats
+from ..._wording import printable
 from ...io import Channel, ReadError, Recording, is_recording, read
 from ...io._comtrade import partner
-from ...io._errors import printable
 from ._folder import is_result
 from ._store import make_key
 

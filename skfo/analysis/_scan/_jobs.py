@@ -9,8 +9,8 @@ import numpy as np
 from sklearn.base import clone
 
 from ..._typing import Floats
+from ..._wording import listed
 from ...io import Channel, ReadError, Recording
-from ...io._errors import listed
 from .._findings import examine_window
 from .._plan import Plan, Window, make_plan, place_windows
 from ._files import Archive, FileError

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...io._errors import counted, printable
+from ..._wording import counted, printable
 from .._result import Result
 from .._summary import lay_out
 from ._folder import SUMMARY

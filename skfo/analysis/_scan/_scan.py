@@ -11,7 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..._typing import Band
-from ...io._errors import counted, listed, printable
+from ..._wording import counted, listed, printable
 from ...io._table import Options
 from .._findings import Findings
 from .._notes import NoteTally, why_nothing

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ..._wording import counted
 from ...io import Channel
-from ...io._errors import counted
 from ._files import SECOND, Entry
 
 

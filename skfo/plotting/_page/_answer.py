@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..._wording import counted
 from ...analysis import Result
 from ...analysis._ranking import takes_over
 from ...analysis._summary import headline
-from ...io._errors import counted
 from .._scans import leading_row, recording_of
 from .._trend import ranked_modes
 from ._words import amplitude, clock, interval, length, moment, number, period

@@ -7,8 +7,8 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from ... import __version__
+from ..._wording import printable
 from ...analysis import Result
-from ...io._errors import printable
 from .._output import write_atomically
 from .._scans import leading_row, recording_of
 from ._answer import answer, scope, title

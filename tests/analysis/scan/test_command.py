@@ -32,9 +32,11 @@ def test_the_exit_status_tells_skipped_files_from_errors(folder, out, capsys):
 def test_the_benchmark_prints_the_rows_of_the_docs(monkeypatch, capsys):
     pytest.importorskip("resource")
     root = Path(__file__).parents[3]
+    monkeypatch.syspath_prepend(root / "examples")
     monkeypatch.setattr("sys.argv", ["", "--quick"])
     runpy.run_path(str(root / "examples" / "scan_benchmark.py"))["main"]()
-    measures = [line.split("|")[1] for line in capsys.readouterr().out.splitlines()]
+    lines = capsys.readouterr().out.splitlines()
+    measures = [line.split("|")[1] for line in lines if line.startswith("|")]
     page = (root / "docs" / "archives.md").read_text("utf-8")
     assert len(measures) == 8
     assert [measure for measure in measures[3:] if measure not in page] == []
