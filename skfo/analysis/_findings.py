@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
-from .._typing import Floats
+from .._typing import Band, Floats
 from .._validation import check_fs
 from ..io import Channel
 from ..io._dropouts import mark_dropouts, mark_sentinels
@@ -18,6 +18,8 @@ from ..oscillation import FOParameterEstimator
 from ..preprocessing._repair import unwrap
 from ..records import Record, Records, RecordWarning, Segment
 from ._plan import Plan, Window
+
+_UNDAMPED_PCT = 1.0
 
 
 class Sighting(NamedTuple):
@@ -116,6 +118,7 @@ def examine_channels(
             _check_complete(records)
             rate = check_fs(None, records.fs or cleaned.fs)
             _collect(findings, channel, records[0], plan.fs, rate)
+            _note_unsearched(findings, channel, records[0], plan.band)
     return findings
 
 
@@ -177,6 +180,19 @@ def _collect(
         for mode in record.modes
     )
     findings.notes.extend((channel.name, note) for note in record.notes)
+
+
+def _note_unsearched(
+    findings: Findings, channel: Channel, record: Record, band: Band
+) -> None:
+    """Say so where an FO outside the band may be passing for an undamped mode."""
+    for mode in record.modes:
+        if mode.damping < _UNDAMPED_PCT and not band[0] <= mode.frequency <= band[1]:
+            note = (
+                f"the nearly undamped mode at {mode.frequency:.2f} Hz may be an FO "
+                "outside the band that was searched; widen --band."
+            )
+            findings.notes.append((channel.name, note))
 
 
 def _sighting(

@@ -21,6 +21,8 @@ from ..preprocessing._filters import PASSBAND
 _DEFAULT_WINDOW_S = 1500.0
 _DEFAULT_BAND = (0.1, 5.0)
 _SHORTEST_WINDOW_S = 10.0
+# The downsampling filter has about as many taps as a second has samples.
+_HIGHEST_FS = 1e7
 
 
 class Window(NamedTuple):
@@ -88,6 +90,11 @@ def make_plan(
 ) -> Plan:
     """Check the settings, which are those of `analyze`, and fill in the defaults."""
     fs = check_fs(fs)
+    if fs > _HIGHEST_FS:
+        raise ValueError(
+            f"{fs:g} samples/s is over the limit of {_HIGHEST_FS:,.0f}; check the "
+            "times and --fs."
+        )
     false_alarm = check_number(false_alarm, "false_alarm", low=0, high=1)
     if alarm_damping is not None:
         alarm_damping = check_number(alarm_damping, "alarm_damping (%)", 0, 100)

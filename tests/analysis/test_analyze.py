@@ -219,3 +219,15 @@ def test_processes_give_the_same_result(monkeypatch):
 def test_a_bad_setting_is_named(settings, message):
     with pytest.raises(ValueError, match=message):
         skfo.analyze(noise(1), FS, **settings)
+
+
+def test_an_fo_outside_the_band_is_not_left_to_pass_for_a_mode():
+    signal = noise(1)[:, 0] + 2 * np.cos(2 * np.pi * 1.3 * T)
+    narrow, wide = (skfo.analyze(signal, FS, band=(0.1, high)) for high in (1, 2))
+    assert "1.30 Hz may be an FO outside the band" in " ".join(narrow.warnings)
+    assert "outside the band" not in " ".join(wide.warnings)
+
+
+def test_an_absurd_rate_is_refused_before_a_filter_is_made_for_it():
+    with pytest.raises(ValueError, match="over the limit"):
+        skfo.analyze(noise(1), 1e12)
