@@ -70,6 +70,11 @@ class Autoregression:
         self.gram = _lag_gram(values, self.rows, order)
         self.gram.flat[:: order + 2] += _RIDGE * self.gram[0, 0] + 1e-300
 
+    @cached_property
+    def steps(self) -> Floats:
+        """Each value less the one before it; 0 where either is skipped."""
+        return np.diff(self.values, prepend=0) * usable_rows(self.skipped, 1)
+
     def given(self, inputs: Floats) -> "Autoregression":
         """Return the regression with these known inputs, one a row."""
         if len(inputs) == len(self.known) == 0:
@@ -85,8 +90,10 @@ class Autoregression:
             other.gram[i, i] += 1e-9 * other.gram[i, i] + 1e-300
         return other
 
-    def fit(self, bursts: tuple[Burst, ...] = ()) -> "Fit":
-        """Solve for the lags and for the envelopes of bursts that do not overlap."""
+    def fit(
+        self, bursts: tuple[Burst, ...] = (), weights: Floats | None = None
+    ) -> "Fit":
+        """Solve for the envelopes of disjoint bursts, and `weights` if not given."""
         gram, maps, carriers = self.gram, [], [burst.carrier() for burst in bursts]
         for burst, carrier in zip(bursts, carriers, strict=True):
             inner, cross = _project(
@@ -100,8 +107,9 @@ class Autoregression:
             )
             maps.append(solve(inner, cross))
             gram = gram - cross.T @ maps[-1]
-        weights = np.concatenate(([1.0], -solve(gram[1:, 1:], gram[1:, 0])))
-        error = max(gram[0] @ weights, _RIDGE * self.gram[0, 0], 1e-300)
+        if weights is None:
+            weights = np.concatenate(([1.0], -solve(gram[1:, 1:], gram[1:, 0])))
+        error = max(float(weights @ gram @ weights), _RIDGE * self.gram[0, 0], 1e-300)
         envelopes = tuple((m @ weights).view(complex).conj() for m in maps)
         return Fit(
             self, bursts, carriers, envelopes, weights, error / max(self.n_rows, 1)

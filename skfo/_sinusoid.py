@@ -51,7 +51,7 @@ def climb(values: Complexes, omega: float) -> tuple[float, complex]:
         step = min(max(step, -largest), largest)
         if abs(step) < 1e-4 / n:
             break
-    return omega, total
+    return omega + step * (abs(step) < 1e-4 / n), total
 
 
 def refine_peak(values: Floats, omega: float, reach: float) -> tuple[float, complex]:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
@@ -54,6 +55,13 @@ class Step(BaseEstimator):
         else:
             validate_data(self, X, skip_check_array=True)
         return self
+
+    def __getattr__(self, name: str) -> Any:
+        if name.endswith("_") and name[0] != "_" and "records_" not in vars(self):
+            raise NotFittedError(
+                f"{type(self).__name__} has no {name} until it is fitted."
+            )
+        return super().__getattribute__(name)
 
     def _analyse(self, X: Any) -> Records:
         before = as_records(X)
@@ -120,6 +128,10 @@ class TransformStep(TransformerMixin, Step):
 
 def as_records(X: Any) -> Records:
     """Return `X` if it is a batch, else check it and wrap it in one."""
+    if isinstance(X, Record) or (isinstance(X, Records) and len(X) == 0):
+        raise ValueError(
+            "X must be a batch of one record or more, such as records[[0]]."
+        )
     if isinstance(X, Records):
         return X
     signals = check_signals(X)
@@ -138,6 +150,8 @@ def screen(record: Record, min_samples: int) -> Record:
         reason = f"it is too short ({len(seen)} samples; {min_samples} are needed)"
     elif np.ptp(seen) <= 4 * np.spacing(abs(seen[0])):
         reason = "it is flat"
+    elif not 1e-60 < np.ptp(seen) < 1e60:
+        reason = f"its range, {np.ptp(seen):.0e}, is beyond safe arithmetic"
     else:
         return record
     return give_up(record, reason)

@@ -35,7 +35,8 @@ def make_fo_pipeline(
     band : (float, float), optional
         Where to search for FOs, in Hz.
     false_alarm : float, default=0.01
-        The chance that a record without an FO raises one.
+        The chance that a record without an FO raises one. Only ``"auto"`` keeps to it
+        where a mode has under about 3 % damping.
     n_jobs : int, optional
         Processes to spread the records over.
 

@@ -139,11 +139,8 @@ class Record:
     @property
     def on_mask(self) -> Bools:
         """True at each sample where some FO is on."""
-        mask = np.zeros(len(self.signal), dtype=bool)
-        for oscillation in self.oscillations:
-            for segment in oscillation.segments:
-                mask[segment.start : segment.stop + 1] = True
-        return mask
+        spans = [(on.start, on.stop) for fo in self.oscillations for on in fo.segments]
+        return _mask_of(spans, len(self.signal))
 
     def noting(self, note: str) -> "Record":
         """Return a copy with one more caveat."""
@@ -205,7 +202,7 @@ class Records:
             if rows[1:] not in ((), (...,), (slice(None),)):
                 raise IndexError("Records has rows only; index np.asarray(records).")
             rows = rows[0]
-        if isinstance(rows, int | np.integer):
+        if not isinstance(rows, slice) and np.ndim(rows) == 0:
             return self._records[rows]
         chosen = tuple(self._records[row] for row in np.arange(len(self))[rows])
         return replace(self, _records=chosen)
@@ -282,3 +279,10 @@ _MODE_COLUMNS = {
 
 def _table(rows: Sequence[tuple[float, ...]], columns: dict[str, type]) -> pd.DataFrame:
     return pd.DataFrame(np.array(rows, dtype=list(columns.items())))
+
+
+def _mask_of(spans: Sequence[tuple[int, int]], n_times: int) -> Bools:
+    mask = np.zeros(n_times, dtype=bool)
+    for start, stop in spans:
+        mask[start : stop + 1] = True
+    return mask

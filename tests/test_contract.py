@@ -23,6 +23,7 @@ ARGUMENTS = {
     "ARMAXModeMeter": {"fs": 3.0},
     "FOParameterEstimator": {"fs": 3.0},
     "FunctionLocator": {"func": LargestJump()},
+    "LikelihoodRefiner": {"fs": 3.0},
     "RupturesLocator": {"search": Binseg(jump=1)},
     "SignalCleaner": {"fs": 3.0},
 }

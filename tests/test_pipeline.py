@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 
 from skfo import (
@@ -83,6 +84,7 @@ def test_unit_and_offset_change_nothing(method, scale, offset):
     [
         (lambda row: row.fill(7), "flat"),
         (lambda row: row.fill(np.nan), "every sample is missing"),
+        (lambda row: np.multiply(row, 1e-160, out=row), "beyond safe arithmetic"),
         (lambda row: row[20:].fill(np.nan), "too short"),
     ],
 )
@@ -191,3 +193,26 @@ def test_strange_signals_give_finite_numbers_or_none(seed):
     for table in pipe[-2].oscillations_, pipe[-1].modes_:
         assert np.isfinite(table.to_numpy(float)).all()
     assert np.isfinite(pipe.score([signal]))
+
+
+@pytest.mark.parametrize(
+    ("data", "settings", "caveat"),
+    [
+        ({"forcings": [], "damping": 0.3}, {}, "read as a lightly damped mode"),
+        ({}, {"band": (0.5, 1)}, "outside the band that was searched"),
+    ],
+)
+def test_a_mode_that_may_be_an_fo_says_so(data, settings, caveat):
+    with pytest.warns(RecordWarning, match=caveat):
+        make_fo_pipeline(3.0, **settings).fit(make_reference(random_state=0, **data).X)
+
+
+def test_time_down_the_rows_gets_a_hint():
+    with pytest.warns(RecordWarning) as caught:
+        FOParameterEstimator(3.0).fit(make_reference(3, n_times=100, on=None).X.T)
+    assert "pass X.T" in str(caught[0].message)
+
+
+def test_fitted_attributes_ask_for_a_fit():
+    with pytest.raises(NotFittedError, match="modes_"):
+        _ = ARMAXModeMeter().modes_

@@ -1,9 +1,12 @@
 """The paper's locator: one exact search with a penalty set in advance."""
 
+import warnings
+
 import numpy as np
 
 from .._typing import Floats, Ints
 from .._validation import check_count
+from ..records import RecordWarning
 from ._base import BaseLocator
 from ._penalty import check_penalty, scaled_penalty
 from ._solver import running_sums, solve
@@ -21,9 +24,9 @@ class PELTChangepointLocator(BaseLocator):
     min_size : int, default=1
         The fewest samples in a segment.
     solver : {"fpop", "ruptures"}, default="fpop"
-        ``"fpop"`` is exact and takes near-linear time. ``"ruptures"`` is that
-        package's compiled PELT, which is quadratic when changes are few and can miss
-        the optimum when `min_size` is above 1.
+        ``"fpop"`` is exact, and takes near-linear time unless the signal is smooth and
+        free of noise. ``"ruptures"`` is that package's compiled PELT, which is
+        quadratic when changes are few and can miss the optimum if `min_size` is over 1.
 
     Attributes
     ----------
@@ -69,6 +72,13 @@ class PELTChangepointLocator(BaseLocator):
         if spread == 0 or len(signal) < 2 * self.min_size:
             return np.empty(0, dtype=np.int64)
         penalty = scaled_penalty(sums, spread, self.penalty)
+        if penalty < 1e-14:
+            warnings.warn(
+                "the penalty is lost in rounding beside the signal's range, so the "
+                "changepoints may be wrong. Is one sample wild?",
+                RecordWarning,
+                stacklevel=2,
+            )
         if self.solver == "fpop":
             return solve(sums, penalty, int(self.min_size))
 

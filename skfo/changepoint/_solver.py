@@ -19,20 +19,18 @@ _END, _COST, _SUM, _AT = range(4)
 _FAR = 4.0
 
 
-def optimal_changepoints(signal: Floats, penalty: float, min_size: int = 1) -> Ints:
-    """Return the changepoints that minimise squared error + `penalty` × their number.
-
-    `signal` must be finite, and no segment gets fewer than `min_size` samples.
-    """
-    sums, spread = running_sums(signal)
-    if spread == 0:
-        return np.empty(0, dtype=np.int64)
-    return solve(sums, penalty / spread / spread, min_size)
+def running_sums(signal: Floats) -> tuple[Floats, float]:
+    """Return the running sum of ``(signal − mean) / range``, from 0, and the range."""
+    sums, spread = _running_sums(signal)
+    if not (spread == 0 or 1e-150 < spread < 1e150):
+        raise ValueError(
+            f"The signal's range, {spread:.0e}, is beyond safe arithmetic."
+        )
+    return sums, spread
 
 
 @finite_kernel
-def running_sums(signal: Floats) -> tuple[Floats, float]:
-    """Return the running sum of ``(signal − mean) / range``, from 0, and the range."""
+def _running_sums(signal: Floats) -> tuple[Floats, float]:
     n, first = len(signal), signal[0]
     low, high, total = first, first, 0.0
     for i in range(n):
@@ -49,7 +47,12 @@ def running_sums(signal: Floats) -> tuple[Floats, float]:
 
 
 def solve(sums: Floats, penalty: float, min_size: int) -> Ints:
-    """Segment the signal behind `running_sums`; `penalty` is in the same scale."""
+    """Return the changepoints that minimise squared error + `penalty` × their number.
+
+    `sums` comes from `running_sums`, and `penalty` is in the same scale.
+    """
+    # No change gains as much as the length, and the kernels need finite numbers.
+    penalty = min(penalty, float(len(sums)))
     shortest = shortest_segment(sums, penalty, min_size)
     if 2 * shortest >= len(sums):
         return np.empty(0, dtype=np.int64)

@@ -115,6 +115,11 @@ class ARMAX(LikelihoodModel):
         """Return the Gaussian log-likelihood."""
         return self._evaluate(np.array(params, dtype=float)).loglike
 
+    def errors(self, params: Floats) -> Floats:
+        """Return the prediction errors, scaled alike; NaN where they do not count."""
+        point = self._evaluate(np.array(params, dtype=float))
+        return np.where(point.weights > 0, point.filtered[1] * point.weights, np.nan)
+
     def score(self, params: Floats) -> Floats:
         """Return the prediction-error approximation of the likelihood's gradient."""
         return self._linearise(self._evaluate(np.array(params, dtype=float)))[0]
@@ -258,8 +263,7 @@ class ARMAXResults(LikelihoodModelResults):
 
     @property
     def resid(self) -> Floats:
-        point = self.model._evaluate(self.params)
-        return np.where(point.weights > 0, point.filtered[1] * point.weights, np.nan)
+        return self.model.errors(self.params)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return statsmodels' usual tables of the fit and its parameters."""

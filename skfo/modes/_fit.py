@@ -1,11 +1,12 @@
 """Fit the ARMAX model of one record, with its FOs as inputs."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._autoregression import Autoregression, quadratures
-from .._screening import regression_of, robust_fit
+from .._screening import OUTLIER, prepared, regression_of, robust_fit
 from .._sinusoid import phasor
 from .._typing import Band, Bools, Complexes
 from ..preprocessing._filters import PASSBAND, downsample
@@ -38,7 +39,7 @@ def fit_record(
     lowest = min(0.1, fs / 30, mode_band[0] if mode_band else np.inf)
     band = (lowest, rate / 2 * (PASSBAND if factor > 1 else 1))
 
-    signal = downsample(record.signal - np.nanmean(record.signal), factor)
+    signal = downsample(prepared(record.signal), factor)
     n, n_seen = len(signal), int(np.count_nonzero(~np.isnan(signal)))
     if n_seen < FEWEST_SAMPLES:
         return None
@@ -63,17 +64,27 @@ def fit_record(
     start = long_fit.best if order is None else long_fit.at_order(*order)
 
     fitted_at = [hz for fo in fos for hz in fo._fitted_at or (fo.frequency,)]
-    model = ARMAX(
+    armax = partial(
+        ARMAX,
         np.where(np.isnan(signal), np.nan, fit.regression.values),
         inputs.T if fos else None,
         order=(len(start.ar), len(start.ma)),
-        restarts=edges | outliers,
         fitted_at=2 * np.pi / rate * np.array(fitted_at),
     )
-    results = model.fit(model.with_gains(start.ar, start.ma))
+    model = armax(restarts=edges | outliers)
+    params = model.with_gains(start.ar, start.ma)
+    # The long autoregression could not judge the samples just after an edge or a gap.
+    unjudged = (np.abs(model.errors(params)) > OUTLIER * np.sqrt(fit.variance)) & (
+        fit.regression.rows == 0
+    )
+    if 0 < unjudged.sum() < 0.01 * n:
+        outliers |= unjudged
+        model = armax(restarts=edges | outliers)
+    results = model.fit(params)
     modes = modes_of(results, rate, band, long_fit.evidence)
-    if fos and results.sigma2 < 1e-11 * np.nanvar(signal):
-        # There is no ambient signal under the FOs, only the error of removing them.
+    loudest = max((on.snr_db for fo in fos for on in fo.segments), default=0)
+    if loudest > 65 or (fos and results.sigma2 < 1e-11 * np.nanvar(signal)):
+        # What is left under such FOs is the error of removing them, not the grid.
         modes = ()
     return RecordFit(results, modes, int(outliers.sum()))
 

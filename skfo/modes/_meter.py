@@ -83,11 +83,11 @@ class ARMAXModeMeter(Step):
 
     def predict(self, X: Any) -> Floats:
         """Return Hz and damping % of each record's dominant mode, or NaN."""
-        return self._dominant(self._analyse(X))
+        return self._predictions(self._analyse(X))
 
     def fit_predict(self, X: Any, y: Any = None) -> Floats:
         """Fit, and return the dominant modes that the fit found."""
-        return self._dominant(self.fit(X).records_)
+        return self._predictions(self.fit(X).records_)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Score the models of `X`; higher is better.
@@ -105,7 +105,7 @@ class ARMAXModeMeter(Step):
         fits = [r._fit if _dominant(r, self.mode_band) else None for r in records]
         return mean_score(tuple(records), fits)
 
-    def _dominant(self, records: Records) -> Floats:
+    def _predictions(self, records: Records) -> Floats:
         modes = (_dominant(record, self.mode_band) for record in records)
         return np.array(
             [(m.frequency, m.damping) if m else (np.nan,) * 2 for m in modes]
@@ -120,12 +120,18 @@ class ARMAXModeMeter(Step):
         )
         automatic = isinstance(self.order, str) and self.order == "auto"
         order = None if automatic else check_order(self.order)
-        work = partial(_measure, fs=fs, mode_band=band, order=order)
+        work = partial(
+            _measure, fs=fs, mode_band=band, order=order, searched=records.band
+        )
         return self._advance(records, map_records(work, records, self.n_jobs), fs=fs)
 
 
 def _measure(
-    record: Record, fs: float, mode_band: Band | None, order: tuple[int, int] | None
+    record: Record,
+    fs: float,
+    mode_band: Band | None,
+    order: tuple[int, int] | None,
+    searched: Band | None,
 ) -> Record:
     record = screen(record, min_samples=2)
     if not record.usable:
@@ -137,7 +143,7 @@ def _measure(
             f"{FEWEST_SAMPLES} samples at the rate of the fit, in long enough runs."
         )
     record = replace(record, modes=fit.modes, _fit=fit)
-    notes = caveats(record, _dominant(record, mode_band), mode_band, fs)
+    notes = caveats(record, _dominant(record, mode_band), mode_band, searched, fs)
     return replace(record, notes=(*record.notes, *notes))
 
 

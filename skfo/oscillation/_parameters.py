@@ -1,5 +1,6 @@
 """The first step: is there an FO, and at what amplitude, frequency and phase?"""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ from .._sinusoid import centred, refine_peak
 from .._step import TransformStep, map_records, screen
 from .._typing import Band, Floats
 from .._validation import check_band, check_count, check_fs, check_number
-from ..records import Oscillation, Record, Records
+from ..records import Oscillation, Record, Records, RecordWarning
 from ._detector import PeriodogramDetector
 
 MIN_SAMPLES = 64
@@ -32,7 +33,8 @@ class FOParameterEstimator(TransformStep):
         Where to search, in Hz. By default from 0.1 Hz (or ``fs / 20`` if that is
         lower) to just under the Nyquist frequency.
     false_alarm : float, default=0.01
-        The chance that a record without an FO raises one.
+        The chance that a record without an FO raises one. For modes with under about
+        3 % damping that holds only with a `LikelihoodRefiner` later in the pipeline.
     detector : estimator, optional
         Anything with the `detect` method of `PeriodogramDetector`, the default.
         Its parameters can be set as ``detector__<name>``.
@@ -103,9 +105,16 @@ class FOParameterEstimator(TransformStep):
 
     def _run(self, records: Records) -> Records:
         fs = check_fs(self.fs, records.fs)
-        band = (min(0.1, fs / 20), 0.49 * fs)
-        if self.band is not None:
-            band = check_band(self.band, "band", fs)
+        band = (
+            default_band(fs) if self.band is None else check_band(self.band, "band", fs)
+        )
+        if records.shape[1] < MIN_SAMPLES <= len(records):
+            warnings.warn(
+                f"X holds {len(records)} recordings of {records.shape[1]} samples. "
+                "If time runs down the rows, pass X.T.",
+                RecordWarning,
+                stacklevel=4,
+            )
         false_alarm = check_number(self.false_alarm, "false_alarm", 0, 1)
         most = check_count(self.max_oscillations, "max_oscillations")
         if self.detector is not None and not hasattr(self.detector, "detect"):
@@ -125,6 +134,11 @@ class FOParameterEstimator(TransformStep):
         }
         work = partial(_detect, most=most, **search)
         return self._advance(records, map_records(work, records, self.n_jobs), **search)
+
+
+def default_band(fs: float) -> Band:
+    """Return where to search for FOs, in Hz, if the user does not say."""
+    return min(0.1, fs / 20), 0.49 * fs
 
 
 def _detect(

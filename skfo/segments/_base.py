@@ -15,7 +15,7 @@ from .._sinusoid import centred, phasor, refine_peak
 from .._step import TransformStep, map_records
 from .._typing import Bools, Floats
 from ..changepoint._base import segment_means
-from ..records import Oscillation, Record, Records, Segment
+from ..records import Oscillation, Record, Records, Segment, _mask_of
 
 Span = tuple[int, int]
 
@@ -135,15 +135,8 @@ def gated_fit(base: Autoregression, spans: Sequence[Span], omega: float) -> Fit:
     """Fit the autoregression with one steady sinusoid, gated by the spans."""
     n = len(base.values)
     return base.given(
-        quadratures([_gate(spans, n) * phasor(0, n, omega, 0.0)], n)
+        quadratures([_mask_of(spans, n) * phasor(0, n, omega, 0.0)], n)
     ).fit()
-
-
-def _gate(spans: Sequence[Span], n_times: int) -> Bools:
-    on = np.zeros(n_times, dtype=bool)
-    for start, stop in spans:
-        on[start : stop + 1] = True
-    return on
 
 
 def describe(
@@ -179,7 +172,7 @@ def _estimate_on(
 ) -> Oscillation:
     """Estimate the FO again from its on-segments alone."""
     n = len(signal)
-    on = _gate(spans, n) & ~np.isnan(signal)
+    on = _mask_of(spans, n) & ~np.isnan(signal)
     values, first = centred(signal) * on, spans[0][0]
     part = values[first : spans[-1][1] + 1]
     omega, _ = refine_peak(part, 2 * np.pi * fo.frequency / fs, 2 * np.pi / len(part))

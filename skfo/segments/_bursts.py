@@ -1,11 +1,11 @@
 """Propose the bursts of one FO from a whitened signal, and price them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from math import lgamma, log
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from .._autoregression import Burst, Fit
 from .._sinusoid import phasor
@@ -42,13 +42,19 @@ class Baseband:
         rows = fit.regression.rows
         shifted = analytic * (rows * scale) * phasor(0, self.n, -omega, 0.0)
         self.sums, self.counts = _running(shifted), _running(rows)
+        self.noise = _running((fit.residual * scale) ** 2 * rows)
         self.block = max(-(-self.n // _BLOCKS), 2)
 
     def propose(self, shortest: float, simple: bool) -> tuple[Burst, ...]:
         """Return the likeliest bursts; one steady burst if `simple`."""
         bounds = np.append(np.arange(0, self.n, self.block), self.n)
         find = best_single_span if simple else best_spans
-        spans = bounds[find(self.sums[bounds], self.counts[bounds])].tolist()
+        # A stretch that is loud at all frequencies says less about this one.
+        low, high = np.maximum(bounds[:-1] - 20, 0), np.minimum(bounds[1:] + 20, self.n)
+        allowed = 1.5 * (self.counts[high] - self.counts[low])
+        trust = np.minimum(allowed / (self.noise[high] - self.noise[low] + 1e-9), 1)
+        totals = (np.diff(x[bounds]) * trust for x in (self.sums, self.counts))
+        spans = bounds[find(*map(_running, totals))].tolist()
         spans = [span for span in spans if span[1] - span[0] >= shortest - self.block]
         sharp = map(self._sharpen, spans, pairwise(fences(spans, self.n)))
         return tuple(self._shape(a, b, simple) for a, b in sharp if b - a >= shortest)
@@ -128,20 +134,44 @@ def _leading_amplitude(sums: Complexes, counts: Floats) -> complex:
 
 def bursts_cost(fit: Fit) -> float:
     """Return what the likelihood must pay, in nats, for the bursts of a fit."""
-    rows, cost = fit.regression.rows, 0.0
-    for burst, carrier in zip(fit.bursts, fit.carriers, strict=True):
-        cost += BURST_COST + EDGE_COST * ((burst.start > 0) + (burst.end < len(rows)))
-        cost += CHIRP_COST * (burst.chirp != 0)
-        if burst.size > 1:
-            span = slice(burst.start, burst.end)
-            envelope = (fit.drive[span] * carrier.conj())[rows[span] > 0]
-            swing = (envelope - envelope.sum() / max(len(envelope), 1)) / np.sqrt(
-                4 * fit.variance
+    edges = sum((b.start > 0) + (b.end < len(fit.drive)) for b in fit.bursts)
+    # The edges come in any order, so many of them cost less each.
+    cost = EDGE_COST * edges - (lgamma(edges + 1) - log(2) if edges > 2 else 0)
+    for burst, envelope in zip(fit.bursts, envelopes(fit), strict=True):
+        cost += BURST_COST + CHIRP_COST * (burst.chirp != 0)
+        if burst.size > 1 and len(envelope):
+            # A swell moves the envelope along a line, and a wandering phase around a
+            # circle. Either is cheaper to describe than a mode's random envelope.
+            swing, radial = (
+                envelope - envelope.mean(),
+                len(envelope) * np.abs(envelope).var(),
             )
-            # A swell moves the envelope along one line, which is cheaper to describe.
-            gain, skew = np.vdot(swing, swing).real, abs(swing @ swing)
-            cost += sum(envelope_cost(burst.size, gain + s) for s in (skew, -skew)) / 2
+            gain = np.vdot(swing, swing).real
+            across = min(gain - abs(swing @ swing), 2 * radial)
+            price = (
+                sum(envelope_cost(burst.size, g) for g in (across, 2 * gain - across))
+                / 2
+            )
+            # Over many coefficients no mode stays that close to either by chance.
+            cost += price * (0.7 if burst.size >= 8 and across < 0.15 * gain else 1)
     return cost
+
+
+def envelopes(fit: Fit) -> Iterator[Complexes]:
+    """Yield each burst's envelope on the usable rows, its squares in nats."""
+    for burst, carrier in zip(fit.bursts, fit.carriers, strict=True):
+        span = slice(burst.start, burst.end)
+        envelope = fit.drive[span] * carrier.conj() / np.sqrt(4 * fit.variance)
+        yield envelope[fit.regression.rows[span] > 0]
+
+
+def height(fit: Fit) -> float:
+    """Return how far the bursts' steady part stands above noise and swings."""
+    return sum(
+        len(e) * abs(e.mean()) ** 2 / max(len(e) * e.var() / burst.size, 1)
+        for burst, e in zip(fit.bursts, envelopes(fit), strict=True)
+        if len(e)
+    )
 
 
 def widened(fit: Fit) -> tuple[Burst, ...]:
@@ -162,39 +192,3 @@ def finer(burst: Burst) -> Burst:
     cycles = (burst.end - burst.start) * burst.omega / (2 * np.pi)
     size = min(burst.size + 2 + burst.size // 4, int(cycles / _CYCLES_PER_COEFFICIENT))
     return burst._replace(size=size) if size > max(burst.size, 2) else burst
-
-
-def is_ringdown(burst: Burst, values: Floats, skipped: np.ndarray, order: int) -> bool:
-    """Tell whether the signal under a burst starts at its peak and dies away."""
-    # A ringdown's first swings are often skipped as outliers, and belong to it.
-    first = max(burst.start - 2 * order, 0)
-    lead = np.flatnonzero(skipped[first : burst.start])
-    start = first + int(lead[0]) if len(lead) else burst.start
-    third = (burst.end - start) // 3
-    end = start + 3 * third
-    terms = values[start:end] * phasor(start, end, -burst.omega, 0.0)
-    early, middle, late = np.abs(terms.reshape(3, third).sum(axis=1))
-    # The fall between thirds at 1 % damping, and never less than a clear fall.
-    fall = max(np.exp(min(0.01 * burst.omega * third, 5.0)), 1.7)
-    return bool(early > fall * middle and early > min(fall**2, 10 * fall) * late)
-
-
-def stands_out(burst: Burst, values: Floats) -> bool:
-    """Tell whether the signal itself has a peak where a burst claims one.
-
-    Where a record holds more than the model can, an input may pay just by cancelling
-    the misfit.
-    """
-    n = fft.prev_fast_len(burst.end - burst.start)
-    burst = burst.spanning(burst.start, burst.start + n)
-    taper = phasor(0, n, np.pi / n, 0.0).imag
-    power = (
-        np.abs(
-            fft.fft(values[burst.start : burst.end] * taper * burst.carrier().conj())
-        )
-        ** 2
-    )
-    inside = min(burst.size // 2 + 1, n // 4)
-    offsets = np.arange(-inside - 8, inside + 9)
-    around = np.sort(power[offsets[np.abs(offsets) > inside] % n])
-    return bool(power[offsets[8:-8] % n].max() > 3 * around[len(around) // 3])

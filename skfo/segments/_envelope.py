@@ -94,7 +94,10 @@ def _best_size(sums: Complexes, counts: Floats, largest: int) -> tuple[float, in
         if size > largest:
             break
         gain = spline_gain(sums, counts, size)
-        gain -= envelope_cost(size, gain - steady)
+        # Priced as if it varied in amplitude or phase alone; `bursts_cost` checks.
+        gain -= (
+            envelope_cost(size, 2 * (gain - steady)) + envelope_cost(size, 0.0)
+        ) / 2
         if gain > best:
             best, best_size = gain, size
     return best, best_size

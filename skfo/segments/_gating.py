@@ -92,11 +92,9 @@ def place_edge(
         losses[t] = rows[t] * min((signal[t] - after[t]) ** 2 / 2, _LARGEST_LOSS)
         old = rows[t] * min((signal[t] - before[t]) ** 2 / 2, _LARGEST_LOSS)
         plain[t + 1] = plain[t] + losses[t] - old
-    evidence = np.empty((len(_TRANSIENTS), n + 1))
+    evidence = np.zeros((len(_TRANSIENTS), n + 1))
     for kind, (lagging, size, decay) in enumerate(_TRANSIENTS):
         row = evidence[kind]
-        for t in range(n + 1):
-            row[t] = plain[t]
         for lag in range(_RINGING):
             behind, variance = (
                 lagging * decay ** (lag + 1),
@@ -109,9 +107,14 @@ def place_edge(
                 error = signal[t] - after[t] - behind * (before[t] - after[t])
                 loss = min(error**2 * shrink, _LARGEST_LOSS) + spread
                 row[t - lag] += losses[t] - rows[t] * loss
-    highest = -np.inf
+    # A grid event nearby rings too, and must not pull a weak FO's edge to itself.
+    most, highest = 10 + 8 * power, -np.inf
+    trust = most / max(evidence.max(), most)
     for kind in range(len(_TRANSIENTS)):
         for t in range(n + 1):
+            evidence[kind, t] = plain[t] + min(
+                evidence[kind, t], trust * evidence[kind, t]
+            )
             highest = max(highest, evidence[kind, t])
     total, cumulative = 0.0, np.empty(n + 1)
     for t in range(n + 1):

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import lfilter
 
-from .._autoregression import Burst, Fit
+from .._autoregression import Burst, Fit, usable_rows
 from .._sinusoid import phasor
 from .._typing import Complexes, Floats
 from ..records import Oscillation, Segment
@@ -24,7 +24,11 @@ def measure(fit: Fit, model: Fit, fs: float) -> Oscillation:
         response = lfilter([1.0], model.ar, model.drive)
         # The input's shape was read through this model's poles. With its response as
         # a further input, the mode meter is not held to them.
-        drives.append(response * (model.drive != 0))
+        # Its rate of change lets the meter's own B(q) vary across the FO's band.
+        on, turn = model.drive != 0, np.exp(1j * model.bursts[0].omega)
+        change = (model.drive - turn * np.roll(model.drive, 1)) * (on & np.roll(on, 1))
+        change[0] = change[1]
+        drives += [response * on, change]
         limits = pairwise(fences(fit.bursts, len(response)))
         sizes = np.abs(fit.drive), np.abs(response)
         bursts = [_as_seen(b, *sizes, *next(limits)) for b in bursts]
@@ -76,11 +80,12 @@ def _segment(
     fit: Fit, model: Fit, burst: Burst, envelope: Complexes, fs: float
 ) -> Segment:
     regression, span = fit.regression, slice(burst.start, burst.end)
-    seen = 1.0 - regression.skipped[span]
-    values, count = regression.values[span] * seen, max(seen.sum(), 1)
+    # Measured on the signal's steps, from which slow drift does not leak.
+    seen = usable_rows(regression.skipped, 1)[span]
+    values, count = regression.steps[span], max(seen.sum(), 1)
     omega, terms = burst.omega, values * burst.carrier().conj()
     if burst.steady:
-        amplitude = 2 * terms.sum() / count
+        amplitude = 2 * terms.sum() / count / (1 - np.exp(-1j * omega))
         # The steady response is not pulled down by the build-up after an edge. It is
         # no use, though, if the model's gain at this frequency is far off.
         response = envelope[0] / fit.response(omega)
@@ -91,7 +96,7 @@ def _segment(
         omega = float(np.angle(np.vdot(drive[:-1], drive[1:]))) or omega
         phase = np.angle(values @ phasor(burst.start, burst.end, -omega, 0.0))
         size = 2 * np.sqrt(spline_gain(terms, seen, burst.size) / count)
-        amplitude = size * np.exp(1j * phase)
+        amplitude = size * np.exp(1j * phase) / (1 - np.exp(-1j * omega))
     return describe(
         (burst.start, burst.end - 1),
         omega,

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from .._autoregression import Autoregression, Burst
-from .._screening import long_order, regression_of, robust_fit
+from .._screening import long_order, prepared, regression_of, robust_fit
 from .._step import give_up, map_records, screen
-from .._validation import check_count, check_number
-from ..oscillation._parameters import MIN_SAMPLES
+from .._validation import check_count, check_fs, check_number
+from ..oscillation._parameters import MIN_SAMPLES, default_band
 from ..records import Oscillation, Record, Records
 from ._base import SegmentStep
 from ._harmonics import local_snr, with_harmonics
@@ -32,6 +32,9 @@ class LikelihoodRefiner(SegmentStep):
 
     Parameters
     ----------
+    fs : float, optional
+        Samples per second; needed only on a plain array, where the step searches the
+        default band at a false-alarm rate of 1 %.
     min_cycles, min_duration : float, default=10.0
         The fewest cycles, and the fewest seconds, that count as a burst. Anything
         shorter is taken as a transient.
@@ -53,11 +56,6 @@ class LikelihoodRefiner(SegmentStep):
     records_ : Records
         The fitted batch.
 
-    Notes
-    -----
-    On a plain array there is nothing to start from, so the step searches the whole
-    band at a false-alarm rate of 1 %. It takes the rate to be 3 samples/s.
-
     Examples
     --------
     >>> from skfo import make_fo_pipeline
@@ -72,6 +70,7 @@ class LikelihoodRefiner(SegmentStep):
 
     def __init__(
         self,
+        fs: float | None = None,
         *,
         min_cycles: float = 10.0,
         min_duration: float = 10.0,
@@ -79,6 +78,7 @@ class LikelihoodRefiner(SegmentStep):
         max_oscillations: int = 8,
         n_jobs: int | None = None,
     ) -> None:
+        self.fs = fs
         self.min_cycles = min_cycles
         self.min_duration = min_duration
         self.min_snr_db = min_snr_db
@@ -86,8 +86,8 @@ class LikelihoodRefiner(SegmentStep):
         self.n_jobs = n_jobs
 
     def _run(self, records: Records) -> Records:
-        fs, n = records.fs or _PAPERS_FS, records.shape[1]
-        band = np.multiply(records.band or (0.1, 0.49 * fs), 2 * np.pi / fs)
+        fs, n = check_fs(self.fs, records.fs), records.shape[1]
+        band = np.multiply(records.band or default_band(fs), 2 * np.pi / fs)
         # Within a few bins of zero or the Nyquist frequency, a sinusoid has no phase.
         low, high = np.clip(band, 8 * np.pi / n, np.pi * (1 - 4 / n)).tolist()
         limits = Limits(
@@ -99,7 +99,7 @@ class LikelihoodRefiner(SegmentStep):
         )
         snr = 10 ** (check_number(self.min_snr_db, "min_snr_db") / 10) * _PAPERS_FS / fs
         work = partial(_refine, fs=fs, limits=limits, least_snr=snr)
-        return self._advance(records, map_records(work, records, self.n_jobs))
+        return self._advance(records, map_records(work, records, self.n_jobs), fs=fs)
 
 
 def _refine(record: Record, fs: float, limits: Limits, least_snr: float) -> Record:
@@ -121,6 +121,10 @@ def _refine(record: Record, fs: float, limits: Limits, least_snr: float) -> Reco
             old = _earlier(fo.frequency, record)
             clear.append(replace(fo, ycos=old.ycos, changepoints=old.changepoints))
     record = replace(record, oscillations=with_harmonics(clear), _faint=tuple(faint))
+    if (np.isnan(record.signal) & ~base.skipped).mean() > 0.25:
+        record = record.noting(
+            "over a quarter of it is short gaps, which can mimic FOs."
+        )
     if len(clear) == limits.most > 1:
         return record.noting(
             f"the search stopped at {limits.most} FOs; there may be more."
@@ -151,7 +155,9 @@ def _regression(record: Record, fs: float) -> Autoregression:
     Spare lags would learn to predict a weak FO, and so hide it.
     """
     n = len(record.signal)
-    longest = regression_of(record.signal, min(long_order(n, fs), max(n // 40, 24)))
+    longest = regression_of(
+        prepared(record.signal), min(long_order(n, fs), max(n // 40, 24))
+    )
     needed = robust_fit(longest, np.empty((0, n)))[0].regression.best_order()
     order = min(max(needed + 2, 16), longest.order)
     return (

@@ -7,9 +7,10 @@ import numpy as np
 from .._autoregression import Autoregression, Burst, Fit, quadratures
 from .._screening import robust_fit
 from .._typing import Band
-from ._bursts import Baseband, bursts_cost, finer, is_ringdown, stands_out, widened
+from ._bursts import Baseband, bursts_cost, finer, height, widened
 from ._candidates import loudest_burst, residual_level, sharp_poles
 from ._gating import BURST_COST
+from ._lookalikes import is_ringdown, stands_out
 
 # How far under the threshold a scanned peak may lie and still be tried: the scan's
 # windows fit a burst only roughly, and the autoregression has absorbed part of it.
@@ -160,18 +161,36 @@ class Search:
             return None
         return Lead(burst.omega, (burst,))
 
-    def _add(self, lead: Lead, room: int) -> bool:
-        omega, fo = lead.omega, None
+    def _follow(self, lead: Lead) -> Found | None:
+        """Return the best FO that grows from a lead, by way of up to three starts."""
+        fo = None
         if lead.bursts:
-            fo = self._grow(self.current.regression.fit(lead.bursts), omega)
-        if fo is None or not fo.steady or self._has_pole(fo.fit, omega):
+            fo = self._grow(self.current.regression.fit(lead.bursts), lead.omega)
+        if fo is None or not fo.steady or self._has_pole(fo.fit, lead.omega):
             # What a wrong gate leaves of the FO hides behind a sharp pole for good.
-            loose = self._grow(self.current.blunted(), omega)
-            fo = loose if fo is None or (loose and loose.value > fo.value) else fo
-        new = self._judged(fo, self.current) if fo else []
-        if fo and room > 1 and sum(burst.size for burst in fo.fit.bursts) > _INTRICATE:
+            loose = self._grow(self.current.blunted(), lead.omega)
+            fo = _better(fo, loose) if fo else loose
+        if fo is None:
+            return None
+        # So does the rest of a sweep that leaves the band in which it was found.
+        sweep = max(fo.fit.bursts, key=lambda burst: abs(burst.chirp))
+        whole = sweep.spanning(0, self.n)._replace(size=8)
+        if sweep.chirp and sweep.end - sweep.start < self.n and 0 < whole.omega < np.pi:
+            fo = _better(fo, self._grow(fo.fit.regression.fit((whole,)), whole.omega))
+        return fo
+
+    def _add(self, lead: Lead, room: int) -> bool:
+        fo = self._follow(lead)
+        if fo is None:
+            return False
+        pair: list[Found] = []
+        if sum(burst.size for burst in fo.fit.bursts) > _INTRICATE and (
+            plain := self._grow(self.current.blunted(), lead.omega, simple=True)
+        ):
+            fo = _better(fo, plain)
             floor = max(fo.value, self.current.log_likelihood + self.entry)
-            new = self._split(omega, floor) or new
+            pair = self._split(plain, floor) if room > 1 else []
+        new = pair or self._judged(fo, self.current)
         if new:
             self.found += new
             self._refit()
@@ -185,10 +204,16 @@ class Search:
     ) -> Found | None:
         """Alternate between bursts and autoregression until neither improves."""
         regression, best = fit.regression, None
+        if not fit.bursts and fit.whitened.var() > 1e4 * fit.variance:
+            # So clean an FO needs its frequency to many digits before the lags are
+            # freed, or they take it back.
+            for _ in range(3):
+                steady = Baseband(fit, omega, self.base.rows).propose(16, simple=True)
+                fit = regression.fit(steady, fit.weights)
         for _ in range(6):
             shortest = self.limits.shortest(omega)
             proposed = Baseband(fit, omega, self.base.rows).propose(shortest, simple)
-            bursts = tuple(filter(self._plausible, proposed))
+            bursts = tuple(burst for burst in proposed if self._plausible(burst, fit))
             if not bursts:
                 break
             fit = regression.fit(bursts)
@@ -199,14 +224,13 @@ class Search:
             best, omega = fo, fo.omega
         return best
 
-    def _plausible(self, burst: Burst) -> bool:
-        regression = self.current.regression
-        outliers = regression.skipped & ~self.base.skipped
+    def _plausible(self, burst: Burst, fit: Fit) -> bool:
+        regression = fit.regression
         return (
             self.band[0] <= burst.omega <= self.band[1]
             and regression.rows[burst.start : burst.end].sum() >= 8 * burst.size
-            and stands_out(burst, regression.values * ~regression.skipped)
-            and not is_ringdown(burst, regression.values, outliers, regression.order)
+            and stands_out(burst, regression.steps)
+            and not is_ringdown(burst, fit.whitened * regression.rows)
         )
 
     def _judged(self, fo: Found, without: Fit) -> list[Found]:
@@ -219,11 +243,9 @@ class Search:
         gain = (fit.log_likelihood - without.log_likelihood) / max(loudness, bump, 1)
         # The lags have fitted some of the noise, which inflates every likelihood ratio.
         gain *= 1 - 2 * fit.regression.order / fit.regression.n_rows
-        if fo.steady:
-            # In a short record an undamped pole predicts a sinusoid almost as well.
-            # But a mode that noise drives does not stay this far above that noise.
-            height = (fit.drive.real**2 @ on) / (2 * fit.variance)
-            gain += 6 * np.log(max(height / _TALLEST_MODE, 1))
+        # In a short record an undamped pole predicts a sinusoid almost as well. But
+        # a mode that noise drives does not stay this steady, this far above the noise.
+        gain += 6 * np.log(max(height(fit) / _TALLEST_MODE, 1))
         margin = gain - fo.cost - self.entry
         if margin > 0:
             return [fo]
@@ -231,11 +253,9 @@ class Search:
         harmless = margin > -_DOUBT and fo.steady and not self._has_pole(fit, fo.omega)
         return [fo._replace(doubtful=True)] if harmless else []
 
-    def _split(self, omega: float, floor: float) -> list[Found]:
-        """Return two neighbouring FOs in place of one, if their value beats `floor`."""
-        first = self._grow(self.current.blunted(), omega, simple=True)
-        if first is None:
-            return []
+    def _split(self, first: Found, floor: float) -> list[Found]:
+        """Return `first` and a neighbour, refitted, if their value beats `floor`."""
+        omega = first.omega
         reach = 0.25 * omega
         near = (max(omega - reach, self.band[0]), min(omega + reach, self.band[1]))
         poles = sharp_poles(first.fit.ar, near, _SUSPECT)
@@ -268,6 +288,10 @@ class Search:
             kept = Found(refitted, bursts_cost(refitted))
             fo = fo if fo and fo.value > kept.value - 5 else kept
             self.found[place : place + 1] = self._judged(fo, regression.fit())
+
+
+def _better(one: Found, other: Found | None) -> Found:
+    return other if other and other.value > one.value else one
 
 
 def _distinct(one: Found, other: Found) -> bool:

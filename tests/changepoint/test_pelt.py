@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skfo import PELTChangepointLocator
+from skfo import PELTChangepointLocator, RecordWarning
 
 
 def changepoints(signal, **params):
@@ -111,3 +111,14 @@ def test_missing_samples_keep_their_places():
 def test_bad_parameters_are_named(params):
     with pytest.raises(ValueError, match=next(iter(params))):
         changepoints([0, 1, 2], **params)
+
+
+@pytest.mark.parametrize("scale", [1e-320, 1e200])
+def test_a_range_beyond_arithmetic_is_refused(scale):
+    with pytest.raises(ValueError, match="beyond safe arithmetic"):
+        changepoints(np.arange(100.0) * scale)
+
+
+def test_a_penalty_lost_in_rounding_warns():
+    with pytest.warns(RecordWarning, match="lost in rounding"):
+        changepoints([0, 1, 1e9, 0, 1], penalty=5)

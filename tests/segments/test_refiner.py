@@ -2,6 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 import skfo
@@ -108,7 +109,19 @@ def gaps(data):
     return np.where(np.arange(4500) % 400 >= 380, np.nan, 0)
 
 
-@pytest.mark.parametrize("disturbance", [ringdown, gaps])
+def spikes(data):
+    return 30.0 * np.isin(np.arange(4500), [0, 5, 700, 1540, 2000, 2100, 4499])
+
+
+def step(data):
+    return 1000.0 * (np.arange(4500) > 2100)
+
+
+def trend(data):
+    return np.linspace(0, 1000, 4500)
+
+
+@pytest.mark.parametrize("disturbance", [ringdown, gaps, spikes, step, trend])
 def test_a_disturbance_does_not_break_the_fo(disturbance):
     data = make_reference(15, random_state=0)
     data.X += disturbance(data)
@@ -122,10 +135,11 @@ def test_a_disturbance_does_not_break_the_fo(disturbance):
     [
         ringdown,
         lambda data: 20 * lfilter([1], [1, 0.6, 0.93], np.arange(4500) == 900),
+        lambda data: 4 * lfilter([1], [1, -1.53, 0.986], np.arange(4500) == 900),
         lambda data: 30.0 * (np.arange(4500) > 2000),
         lambda data: 300.0 * (np.arange(4500) == 2000),
     ],
-    ids=["ringdown", "foreign ringdown", "step", "spike"],
+    ids=["ringdown", "foreign ringdown", "1 % ringdown", "step", "spike"],
 )
 def test_a_transient_alone_is_no_fo(transient):
     data = make_reference(20, forcings=[], random_state=0)
@@ -135,6 +149,7 @@ def test_a_transient_alone_is_no_fo(transient):
     assert rmse < 0.8
 
 
+@pytest.mark.filterwarnings("ignore::skfo.RecordWarning")
 @pytest.mark.parametrize("damping", [1.0, 0.3])
 def test_a_lightly_damped_mode_is_no_fo(damping):
     records, rmse = fitted(
@@ -182,7 +197,7 @@ def test_other_grids_and_rates(fs, hz):
 
 def test_works_alone_on_a_plain_array():
     data = make_reference(random_state=0)
-    assert (LikelihoodRefiner().predict(data.X) != data.on_mask).sum() < 15
+    assert (LikelihoodRefiner(3.0).predict(data.X) != data.on_mask).sum() < 15
 
 
 @pytest.mark.filterwarnings("ignore::skfo.RecordWarning")
@@ -201,3 +216,28 @@ def test_real_noise(public_data, name):
 def test_a_strong_fo_that_fills_a_short_record_is_not_an_undamped_mode():
     X = make_reference(30, snr_db=10, on=None, n_times=600, random_state=0).X
     assert make_fo_pipeline(3.0)[:-1].predict(X).all(axis=1).mean() >= 0.9
+
+
+def test_a_wandering_phase_is_followed():
+    data, rng = make_reference(10, on=None, random_state=0), np.random.default_rng(0)
+    wander = gaussian_filter1d(rng.normal(size=data.X.shape), 100, mode="wrap")
+    hz = 0.37 + 0.001 * wander / wander.std()
+    X = data.ambient + data.amplitude * np.cos(2 * np.pi * hz.cumsum(axis=1) / 3)
+    assert make_fo_pipeline(3.0)[:-1].predict(X).mean() > 0.85
+
+
+def test_a_clean_cosine_is_an_fo_and_has_no_modes():
+    pipe = make_fo_pipeline(3.0)
+    with pytest.warns(skfo.RecordWarning, match="no mode"):
+        pipe.fit([2 * np.cos(2 * np.pi * 0.4 / 3 * np.arange(3000) + 1)])
+    (on,) = pipe[-1].records_[0].strongest.segments
+    assert (on.start, on.stop) == (0, 2999)
+    np.testing.assert_allclose(
+        [on.frequency, on.amplitude, on.phase], [0.4, 2, 1], rtol=1e-5
+    )
+
+
+@pytest.mark.filterwarnings("ignore::skfo.RecordWarning")
+def test_a_sweep_across_the_whole_mode_is_mostly_followed():
+    data = make_reference(20, forcings=[Forcing(0.37, 0, drift=0.03)], random_state=0)
+    assert sum(len(record.oscillations) == 1 for record in fitted(data)[0]) >= 16
