@@ -17,8 +17,10 @@ import warnings
 
 import numpy as np
 import ruptures
+from joblib import Parallel, delayed
 from markdown_table import show
 from skchange.detectors import FPOP
+from sklearn.base import clone
 from statsmodels.tsa.arima.model import ARIMA
 from threadpoolctl import threadpool_limits
 
@@ -90,7 +92,7 @@ def duel(name, peer_name, mine, peer, inputs, rounds):
 def locator_rows(quick):
     for n, count in [(4500, 30), (45_000, 6), (1_000_000, 2)][: 2 if quick else 3]:
         for snr_db in (0, -15):
-            name = f"ycos, {n:,}, {snr_db} dB"
+            name = f"ycos, {n:,}, {snr_db} dB".replace("-", "−")
             yield duel(name, "skchange `FPOP`", ours, fpop, ycos(n, snr_db, count), 5)
     peers = [("`KernelCPD`", kernel_cpd, 4500, 10), ("`Pelt`", pelt, 450, 3)]
     if not quick:
@@ -185,12 +187,17 @@ def mode_fit_rows(count):
 def other_rows(count):
     X = make_reference(count, random_state=3).X
     pipes = [skfo.make_fo_pipeline(3.0, mode_band=MODE_BAND, n_jobs=n) for n in (1, 2)]
-    (one, two), (a, b) = race([pipe.fit_predict for pipe in pipes], [X], rounds=3)
-    agree = "the same" if np.allclose(a, b, equal_nan=True) else "DIFFERENT"
-    yield (
-        f"{count} records, `n_jobs=2` against 1",
-        f"{one / two:.2f} times faster, {agree} modes",
-    )
+    halves = [
+        delayed(clone(pipes[0]).fit_predict)(half) for half in np.array_split(X, 2)
+    ]
+    contenders = [pipe.fit_predict for pipe in pipes]
+    contenders.append(lambda X: np.vstack(Parallel(2)(halves)))
+    seconds, (expected, *others) = race(contenders, [X], rounds=7)
+    ways = ["`n_jobs=2`", "two halves through `joblib.Parallel`"]
+    for way, took, found in zip(ways, seconds[1:], others, strict=True):
+        agree = "the same" if np.allclose(found, expected, equal_nan=True) else "OTHER"
+        speed_up = f"{seconds[0] / took:.2f} times faster, {agree} modes"
+        yield f"{count} records, {way}, against one process", speed_up
 
     noise = np.random.default_rng(0).normal(size=(1, 1_000_000))
     tracemalloc.start()

@@ -164,19 +164,27 @@ def give_up(record: Record, reason: str) -> Record:
 
 
 def map_records(
-    work: Callable[[Record], Record], records: Records, n_jobs: int | None
+    work: Callable[[Record], Record],
+    records: Records,
+    n_jobs: int | None,
+    *,
+    ycos: bool = False,
 ) -> list[Record]:
-    """Apply `work` to each record, on `n_jobs` processes."""
+    """Apply `work` to each record, on `n_jobs` processes, with `ycos` or not."""
     jobs = min(effective_n_jobs(n_jobs), len(records))
     if jobs <= 1:
         return [work(record) for record in records]
     # A record takes milliseconds, so each task carries many.
     parts = np.array_split(np.arange(len(records)), min(len(records), 8 * jobs))
-    done = Parallel(n_jobs=jobs)(
-        delayed(_changes)(work, tuple(records[part])) for part in parts
-    )
+    sent = records if ycos else records.map(_without_ycos)
+    done = Parallel(n_jobs=jobs)(delayed(_changes)(work, tuple(sent[p])) for p in parts)
     pairs = zip(records, chain.from_iterable(done), strict=True)
     return [replace(record, **changes) for record, changes in pairs]
+
+
+def _without_ycos(record: Record) -> Record:
+    lighter = tuple(replace(fo, ycos=None) for fo in record.oscillations)
+    return replace(record, oscillations=lighter)
 
 
 def _changes(

@@ -100,7 +100,9 @@ class BasePairer(SegmentStep):
             return self._advance(records, [self._pair_levels(r) for r in records])
         # Other processes need the settings, but neither this batch nor the last fit's.
         work = partial(clone(self)._pair_fos, records=records[:0])
-        return self._advance(records, map_records(work, records, self.n_jobs))
+        return self._advance(
+            records, map_records(work, records, self.n_jobs, ycos=True)
+        )
 
     def _spans(self, fo: Oscillation) -> list[Span]:
         assert fo.ycos is not None

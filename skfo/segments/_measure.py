@@ -19,7 +19,8 @@ _FADED = 0.1
 
 def measure(fit: Fit, model: Fit, fs: float) -> Oscillation:
     """Describe the bursts of `fit`, and pass on its loosened `model` as the input."""
-    bursts, drives = list(fit.bursts), [model.drive]
+    # One steady burst is a gated cosine, which the meter makes from the segment.
+    bursts, drives = list(fit.bursts), [model.drive] * (len(model.bursts) > 1)
     if not all(burst.steady for burst in model.bursts):
         response = lfilter([1.0], model.ar, model.drive)
         # The input's shape was read through this model's poles. With its response as
@@ -28,7 +29,7 @@ def measure(fit: Fit, model: Fit, fs: float) -> Oscillation:
         on, turn = model.drive != 0, np.exp(1j * model.bursts[0].omega)
         change = (model.drive - turn * np.roll(model.drive, 1)) * (on & np.roll(on, 1))
         change[0] = change[1]
-        drives += [response * on, change]
+        drives = [model.drive, response * on, change]
         limits = pairwise(fences(fit.bursts, len(response)))
         sizes = np.abs(fit.drive), np.abs(response)
         bursts = [_as_seen(b, *sizes, *next(limits)) for b in bursts]

@@ -99,7 +99,8 @@ class LikelihoodRefiner(SegmentStep):
         )
         snr = 10 ** (check_number(self.min_snr_db, "min_snr_db") / 10) * _PAPERS_FS / fs
         work = partial(_refine, fs=fs, limits=limits, least_snr=snr)
-        return self._advance(records, map_records(work, records, self.n_jobs), fs=fs)
+        refined = map_records(work, records, self.n_jobs)
+        return self._advance(records, list(map(_with_ycos, refined, records)), fs=fs)
 
 
 def _refine(record: Record, fs: float, limits: Limits, least_snr: float) -> Record:
@@ -118,8 +119,7 @@ def _refine(record: Record, fs: float, limits: Limits, least_snr: float) -> Reco
         if found.doubtful or brief or local_snr(fo) < least_snr:
             faint.append(fo)
         else:
-            old = _earlier(fo.frequency, record)
-            clear.append(replace(fo, ycos=old.ycos, changepoints=old.changepoints))
+            clear.append(fo)
     record = replace(record, oscillations=with_harmonics(clear), _faint=tuple(faint))
     if (np.isnan(record.signal) & ~base.skipped).mean() > 0.25:
         record = record.noting(
@@ -139,6 +139,15 @@ def _lead(frequency: float, record: Record, to_omega: float) -> Lead:
         return Lead(frequency * to_omega)
     omega = fo.frequency * to_omega
     return Lead(omega, tuple(Burst(on.start, on.stop + 1, omega) for on in fo.segments))
+
+
+def _with_ycos(refined: Record, record: Record) -> Record:
+    """Carry over each FO's ycos and changepoints from before it was refined."""
+    pairs = ((fo, _earlier(fo.frequency, record)) for fo in refined.oscillations)
+    fos = (
+        replace(fo, ycos=old.ycos, changepoints=old.changepoints) for fo, old in pairs
+    )
+    return replace(refined, oscillations=tuple(fos))
 
 
 def _earlier(frequency: float, record: Record) -> Oscillation:
