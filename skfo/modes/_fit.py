@@ -81,7 +81,7 @@ def fit_record(
         outliers |= unjudged
         model = armax(restarts=edges | outliers)
     results = model.fit(params)
-    modes = modes_of(results, rate, band, long_fit.evidence)
+    modes = modes_of(results, rate, band, long_fit)
     loudest = max((on.snr_db for fo in fos for on in fo.segments), default=0)
     if loudest > 65 or (fos and results.sigma2 < 1e-11 * np.nanvar(signal)):
         # What is left under such FOs is the error of removing them, not the grid.

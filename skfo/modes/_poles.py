@@ -1,33 +1,32 @@
 """From a fitted model's poles to modes with intervals."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._typing import Band
 from ..records import Mode
 from ._armax import ARMAXResults
+from ._start import LongFit
 
-# The normal 1.96, widened by 5 % because the order is chosen from the same data.
-_Z_95 = 2.06
-# Poles with more damping than this shape the spectrum but do not ring.
-_MAX_DAMPING = 25.0
+# The normal 1.96, rounded up because the order is chosen from the same data.
+_Z_95 = 2.0
+# Poles that may have more damping than this shape the spectrum but do not ring.
+_MAX_DAMPING = 30.0
 _FEWEST_CYCLES = 10
 
 
 def modes_of(
-    results: ARMAXResults, fs: float, band: Band, evidence: Callable[[complex], float]
+    results: ARMAXResults, fs: float, band: Band, long_fit: LongFit
 ) -> tuple[Mode, ...]:
     """Return the poles in `band` that ring and that the data bear out, as modes.
 
     A pole is borne out if no zero can be cancelling it, or if its damping is well
     determined. Those Wald tests are quick but timid, so a pole that fails them may
-    still show its likelihood-ratio `evidence`.
+    still show its likelihood ratio in `long_fit`.
     """
     ar, ma = results.ar, results.ma
     n_ar, n_ma = len(ar) - 1, len(ma) - 1
-    poles = np.roots(ar)
-    poles = poles[poles.imag > 0].astype(complex)
+    poles = np.roots(ar).astype(complex)
+    poles = poles[poles.imag > 0]
     s = np.log(poles)
     frequency, damping = s.imag * fs / (2 * np.pi), -100 * s.real / np.abs(s)
 
@@ -47,14 +46,17 @@ def modes_of(
     wald = np.maximum(
         _wald(numerator, numerator_by_all, cov), (damping / damping_se) ** 2
     )
+    # Where another order fits nearly as well, the intervals widen toward its answer.
+    rivalry = long_fit.rivalry(poles) / 2.5
+    damping_se = np.hypot(damping_se, 100 * rivalry.real / np.abs(s))
+    frequency_se = np.hypot(frequency_se, rivalry.imag * fs / (2 * np.pi))
     decay = np.maximum(np.abs(1 - np.abs(poles) ** 2), 1 / results.nobs)
     energy = np.abs(numerator / ar_slope) ** 2 / decay
 
     ringing = (
         (frequency >= max(band[0], _FEWEST_CYCLES * fs / results.nobs))
         & (frequency <= band[1])
-        & (np.abs(damping) <= _MAX_DAMPING)
-        & (damping_se <= _MAX_DAMPING / 4)
+        & (np.abs(damping) + _Z_95 * damping_se <= _MAX_DAMPING)
     )
     # Twice the log-likelihood that a pole and a zero can gain on noise alone; the
     # sharper they are, the more places they have to try.
@@ -62,7 +64,8 @@ def modes_of(
     kept = [
         k
         for k in np.argsort(frequency)
-        if ringing[k] and (wald[k] > 1.3 * needed[k] or evidence(poles[k]) > needed[k])
+        if ringing[k]
+        and (wald[k] > 1.3 * needed[k] or long_fit.evidence(poles[k]) > needed[k])
     ]
     return tuple(
         Mode(

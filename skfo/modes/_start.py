@@ -9,14 +9,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 from statsmodels.regression.linear_model import OLS
 
 from .._autoregression import Autoregression, cholesky, dot
 from .._jit import vector_kernel
-from .._typing import Floats
+from .._typing import Complexes, Floats
 from ._kalman import is_stable
 
 _MAX_ORDER = 20
+# An order whose criterion is within this of the best could as well have been chosen.
+_RIVAL = 30.0
 
 
 @dataclass(frozen=True, order=True)
@@ -43,7 +46,7 @@ class LongFit:
         self.factor = np.ascontiguousarray(cholesky(gram / gram[0, 0]))
         # Column j stands for the long model's residual, delayed by j + 1 samples.
         ar, lags = regression.fit().ar, np.arange(len(gram))
-        self.least_error = np.sum((self.factor @ ar) ** 2)
+        self.ar, self.least_error = ar, np.sum((self.factor @ ar) ** 2)
         shifts = lags[:, None] - lags[None, 1:]
         self.residuals = self.factor @ np.where(shifts >= 0, ar[shifts], 0.0)
 
@@ -56,7 +59,7 @@ class LongFit:
     def polish(self, ar: Floats, ma: Floats) -> Start:
         """Minimise the prediction errors as the long model sees them."""
         if not is_stable(ma):
-            roots = np.roots(np.concatenate(([1.0], ma)))
+            roots = _roots(ma)
             radius = np.maximum(np.abs(roots), 1e-9)
             ma = np.poly(roots / radius * np.minimum(radius, 0.98 / radius)).real[1:]
         params = np.concatenate((ar, ma))
@@ -72,36 +75,101 @@ class LongFit:
         return min(trimmed, self.reduce(n_ar, n_ma))
 
     @cached_property
-    def best(self) -> Start:
-        """Raise the order while that pays, then trim ``C``."""
-        best = None
+    def ladder(self) -> list[Start]:
+        """Fits of rising order, for as long as that pays."""
+        fits: list[Start] = []
         for order in range(4, max(min(_MAX_ORDER, len(self.factor) // 3), 4) + 1, 2):
-            trial = self.reduce(order, order)
-            best = trial if best is None else min(best, trial)
+            fits.append(self.reduce(order, order))
+            best = min(fits)
             # The long model gains 1 a lag on noise; if no more, nothing is left.
             left = self.n_rows * np.log(best.error / self.least_error)
             spare = len(self.factor) - 2 * len(best.ar)
-            if order >= len(best.ar) + 6 or left < spare + 4:
+            if left < spare + 4 or order >= len(best.ar) + 6:
                 break
-        assert best is not None
+        s = np.log(_roots(best.ar) + 1e-300)
+        if (np.abs(s.real) < 0.015 * s.imag).any():
+            # What is left is an FO's doing. More poles would only bury the sign of it.
+            return fits
+        # Where much is left, the fits may sit in local minima, and each can give its
+        # neighbours more starts.
+        while left > spare + (4 if len(best.ar) >= 8 else 1.2 * np.sqrt(2 * spare)):
+            for k in range(len(fits) - 1, 0, -1):
+                fits[k - 1] = min(fits[k - 1], *self._thinned(fits[k]))
+            for k in range(len(fits) - 1):
+                fits[k + 1] = min(fits[k + 1], self._grown(fits[k]))
+            if min(fits).criterion > best.criterion - 5:
+                break
+            best = min(fits)
+        return fits
+
+    def _thinned(self, start: Start) -> list[Start]:
+        """Refit without each of the two poles that lie nearest to a zero."""
+        poles, zeros = _roots(start.ar), _roots(start.ma)
+        poles, zeros = poles[poles.imag > 0], zeros[zeros.imag > 0]
+        if len(poles) == 0 or len(zeros) == 0:
+            return [self.reduce(len(start.ar) - 2, len(start.ma) - 2)]
+        gaps = np.abs(poles[:, None] - zeros).min(axis=1) / np.sqrt(_width(poles))
+        return [self._without(start, pole) for pole in poles[np.argsort(gaps)[:2]]]
+
+    def _grown(self, start: Start) -> Start:
+        """Refit with one more pole and zero, where the spectrum is furthest off."""
+        ar, ma = (np.concatenate(([1.0], c)) for c in (start.ar, start.ma))
+        a, c, long = (np.abs(fft.rfft(p, 512)) + 1e-300 for p in (ar, ma, self.ar))
+        misfit = np.convolve(np.log(a / c / long), np.ones(7), "same")
+        omega = np.pi * (1 + np.abs(misfit[1:-1]).argmax()) / 256
+        ar, ma = (
+            np.convolve(p, [1, -2 * r * np.cos(omega), r * r])
+            for p, r in [(ar, 0.95), (ma, 0.945)]
+        )
+        return self.polish(ar[1:], ma[1:])
+
+    def _without(self, start: Start, pole: complex) -> Start:
+        return self.polish(_without_pair(start.ar, pole), _without_pair(start.ma, pole))
+
+    @cached_property
+    def best(self) -> Start:
+        """The best fit of the ladder, with up to two terms of ``C`` trimmed."""
+        best = min(self.ladder)
         if len(best.ar) == 4:
             best = min(best, self.reduce(2, 2))
         for _ in range(2):
             best = min(best, self.polish(best.ar, best.ma[:-1]))
         return best
 
+    def rivalry(self, poles: Complexes) -> Complexes:
+        """Return how far from each pole, in ``ln z``, the rival orders put it."""
+        limit = min(self.ladder).criterion + _RIVAL
+        rivals = [_roots(fit.ar) for fit in self.ladder if fit.criterion < limit]
+        if len(rivals) < 2:
+            return np.zeros(len(poles), dtype=complex)
+        nearest = np.array(
+            [r[np.abs(r - poles[:, None]).argmin(axis=1)] for r in rivals]
+        )
+        shifts = np.log(nearest / poles)
+        # A rival that has no such pole leaves it unsure by about its own width.
+        far = np.abs(shifts) > 1.5 * _width(poles)
+        shifts = np.where(far, (0.5 + 1j) * _width(poles), shifts)
+        return np.ptp(shifts.real, axis=0) + 1j * np.ptp(shifts.imag, axis=0)
+
     def evidence(self, pole: complex) -> float:
         """Return twice the log-likelihood that the best model loses without this pole.
 
         A model of too high an order would not miss it: a spare pole would step in.
         """
-        poles = np.roots(np.concatenate(([1.0], self.best.ar)))
-        if not (np.abs(poles - pole) < np.abs(1 - np.abs(poles)) + 0.003).any():
+        poles = _roots(self.best.ar)
+        if not (np.abs(poles - pole) < _width(poles)).any():
             return 0.0
-        rest = self.polish(
-            *(_without_pair(c, pole) for c in (self.best.ar, self.best.ma))
+        return self.n_rows * np.log(
+            self._without(self.best, pole).error / self.best.error
         )
-        return self.n_rows * np.log(rest.error / self.best.error)
+
+
+def _roots(coefficients: Floats) -> Complexes:
+    return np.roots(np.concatenate(([1.0], coefficients))).astype(complex)
+
+
+def _width(poles: Complexes) -> Floats:
+    return np.abs(1 - np.abs(poles)) + 0.003
 
 
 def _penalty(n_params: int) -> float:
@@ -115,7 +183,7 @@ def _penalty(n_params: int) -> float:
 
 def _without_pair(coefficients: Floats, root: complex) -> Floats:
     """Take from a polynomial the complex pair of roots, if any, nearest to `root`."""
-    roots = np.roots(np.concatenate(([1.0], coefficients)))
+    roots = _roots(coefficients)
     upper = roots[roots.imag > 0]
     if len(upper) == 0:
         return coefficients
@@ -163,7 +231,7 @@ def _descend(factor: Floats, params: Floats, n_ar: int, tolerance: float) -> flo
     whitener = _whitener(params, n_ar, n)
     _apply(factor, whitener, 0, 1.0, errors)
     cost, damping = dot(errors, errors), 1e-8
-    for _ in range(40):
+    for _ in range(100):
         by_ar = _divide(np.ones(1), params[n_ar:], n)
         by_ma = _divide(whitener, params[n_ar:], n)
         for i in range(m):
