@@ -110,17 +110,17 @@ def random_systems(fs, seconds, trials, rng):
     }
 
 
-def real_noise(path, rng, trials=20):
+def real_noise(path, seed, trials=20):
     """Add FOs at 0 dB to a recording's frequency, from 0.2 to 2 Hz and on its mode."""
+    rng = np.random.default_rng(seed)
     recording = skfo.io.read(path).select("freq_hz")
     ambient, fs = recording.values.T, recording.fs
     pipe = skfo.make_fo_pipeline(fs)
-    hz, _ = pipe.fit_predict(ambient)[0]
-    alone = pipe[-1].records_[0]
-    mode = next(m for m in alone.modes if m.frequency == hz)
+    alone = pipe.fit(ambient)[-1].records_[0]
+    mode = max(alone.modes, key=lambda m: m.energy)
     on = [(ambient.size // 3, 2 * ambient.size // 3)]
     overlaps, inside = [], []
-    for frequency in [hz, *rng.uniform(0.2, 2, trials - 1)]:
+    for frequency in [mode.frequency, *rng.uniform(0.2, 2, trials - 1)]:
         data = add_forcing(ambient, fs, [Forcing(frequency, 0, on)], rng)
         record = pipe.fit(data.X)[-1].records_[0]
         fo = min(record.oscillations, key=lambda fo: abs(fo.frequency - frequency))
@@ -138,7 +138,7 @@ def real_noise(path, rng, trials=20):
     return {
         "Recording": path.stem,
         "FOs below 2.5 Hz": sum(fo.frequency < 2.5 for fo in alone.oscillations),
-        "Dominant mode": f"{hz:.2f} Hz",
+        "Dominant mode": f"{mode.frequency:.2f} Hz",
         "Its damping": f"{mode.damping_low:.0f} to {mode.damping_high:.0f} %",
         "Least overlap of an added FO": f"{min(overlaps):.3f}",
         "Mode stays in its intervals": f"{sum(inside)} of {trials}",
@@ -183,7 +183,7 @@ def main():
         paths = [
             args.data / "mains" / f"{name}.csv" for name in ("I_P3", "D_P5", "C_P5")
         ]
-        show("Real noise", [real_noise(path, rng) for path in progress(paths)])
+        show("Real noise", [real_noise(path, args.seed) for path in progress(paths)])
 
 
 if __name__ == "__main__":

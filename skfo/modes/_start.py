@@ -86,8 +86,7 @@ class LongFit:
             spare = len(self.factor) - 2 * len(best.ar)
             if left < spare + 4 or order >= len(best.ar) + 6:
                 break
-        s = np.log(_roots(best.ar) + 1e-300)
-        if (np.abs(s.real) < 0.015 * s.imag).any():
+        if _has_line(best):
             # What is left is an FO's doing. More poles would only bury the sign of it.
             return fits
         # Where much is left, the fits may sit in local minima, and each can give its
@@ -166,6 +165,14 @@ class LongFit:
 
 def _roots(coefficients: Floats) -> Complexes:
     return np.roots(np.concatenate(([1.0], coefficients))).astype(complex)
+
+
+def _has_line(start: Start) -> bool:
+    """Tell whether a pole has under 1.5 % damping and a peak that no zero flattens."""
+    poles, zeros = _roots(start.ar), _roots(start.ma)
+    decay = np.abs(1 - np.abs(poles))
+    tall = np.abs(poles[:, None] - zeros).min(axis=1) > 5 * decay
+    return bool((tall & (decay < 0.015 * np.angle(poles))).any())
 
 
 def _width(poles: Complexes) -> Floats:
