@@ -13,7 +13,7 @@ _DAMPINGS = (0.007, 0.011, 0.017, 0.027, 0.045, 0.08, 0.15)
 _LONGEST_RINGDOWN = 100
 
 
-def is_ringdown(burst: Burst, whitened: Floats) -> bool:
+def is_ringdown(burst: Burst, whitened: Floats, rows: Floats) -> bool:
     """Tell whether a free decay explains the signal better than the burst does."""
     length = burst.end - burst.start
     if length * burst.omega > 2 * np.pi * _LONGEST_RINGDOWN:
@@ -22,13 +22,15 @@ def is_ringdown(burst: Burst, whitened: Floats) -> bool:
         max(burst.start - length // 2, 0),
         min(burst.end + length, len(whitened)),
     )
-    terms = whitened[first:last] * phasor(first, last, -burst.omega, 0.0)
+    terms = (whitened * rows)[first:last] * phasor(first, last, -burst.omega, 0.0)
     start, end = burst.start - first, burst.end - first
     gain, onset, decay = max(
         (*_best_onset(terms, decay, (start + end) // 2), decay)
         for decay in np.exp(-np.multiply(_DAMPINGS, burst.omega))
     )
-    steady = abs(terms[start:end].sum()) ** 2 / length
+    steady = abs(terms[start:end].sum()) ** 2 / max(
+        rows[burst.start : burst.end].sum(), 1
+    )
     if gain <= steady:
         return False
     # A fault's ringdown can dwarf an FO that goes on after it.

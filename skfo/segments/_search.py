@@ -230,7 +230,7 @@ class Search:
             self.band[0] <= burst.omega <= self.band[1]
             and regression.rows[burst.start : burst.end].sum() >= 8 * burst.size
             and stands_out(burst, regression.steps)
-            and not is_ringdown(burst, fit.whitened * regression.rows)
+            and not is_ringdown(burst, fit.whitened, self.base.rows)
         )
 
     def _judged(self, fo: Found, without: Fit) -> list[Found]:

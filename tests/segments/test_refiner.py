@@ -241,3 +241,9 @@ def test_a_clean_cosine_is_an_fo_and_has_no_modes():
 def test_a_sweep_across_the_whole_mode_is_mostly_followed():
     data = make_reference(20, forcings=[Forcing(0.37, 0, drift=0.03)], random_state=0)
     assert sum(len(record.oscillations) == 1 for record in fitted(data)[0]) >= 16
+
+
+@pytest.mark.parametrize("snr_db", [-5, 0, 10])
+def test_a_brief_strong_burst_is_no_ringdown(snr_db):
+    data = make_reference(10, snr_db=snr_db, on=[(2000, 2179)], random_state=0)
+    assert make_fo_pipeline(3.0)[:-1].score(data.X, data.on_mask) > 0.9
