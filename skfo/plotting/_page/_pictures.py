@@ -96,8 +96,10 @@ def _of_signal(result: Result, channel: str) -> Iterator[Sketch]:
     caption = "Cleaned, and without what is slower than the searched band."
     if len(leading):
         caption += " The shading is the leading event as this channel alone shows it."
-        # Harmonics are shaded under the name of their event.
-        leading = leading.assign(frequency_hz=result.events.frequency_hz.iloc[0])
+        # Harmonics have vaguer ends, so they count only without the fundamental.
+        hz = result.events.frequency_hz.iloc[0]
+        fundamental = leading[leading.frequency_hz < 1.5 * hz]
+        leading = (fundamental if len(fundamental) else leading).assign(frequency_hz=hz)
     if end(trace) - trace.start < result.duration_s - 1:
         caption += f" Only {period(result, trace.start, end(trace))} is shown."
     times: Floats = trace.start + np.arange(len(trace.values)) / trace.fs
