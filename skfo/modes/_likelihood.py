@@ -31,7 +31,7 @@ def record_score(record: Record, fit: RecordFit | None) -> float:
             1 + (on.start > 0) + (on.stop < n_times - 1) for on in fo.segments
         )
     penalty = n_params / 2 * np.log(n_seen) + _OUTLIER_COST * fit.n_outliers
-    white = -np.log(2 * np.pi * np.e * np.nanvar(record.signal)) / 2
+    white = -(1 + np.log(2 * np.pi * np.nanvar(record.signal))) / 2
     # Samples that only restart the filter are charged the mean cost of the others.
     score = results.llf / results.nobs - penalty / n_seen - white
     return float(max(score, WORST_SCORE / 2))
