@@ -16,8 +16,7 @@ from study.trials import run_case
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from skfo.datasets import make_reference
-from skfo.segments import bias_study
+from skfo.datasets import bias_study, make_reference
 
 
 def parse_arguments():

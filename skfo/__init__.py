@@ -26,9 +26,9 @@ _HOMES = {
     "YcosTransformer": "oscillation",
     "analyze": "analysis",
     "make_fo_pipeline": "pipeline",
-    "scan": "analysis",
+    "scan": "archive",
 }
-_SUBMODULES = ("datasets", "io", "metrics", "plotting")
+_SUBMODULES = ("datasets", "io", "metrics", "plotting", "report")
 
 __all__ = [
     "ARMAXModeMeter",
@@ -53,7 +53,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .analysis import Tracker, analyze, scan
+    from .analysis import Tracker, analyze
+    from .archive import scan
     from .changepoint import (
         BaseLocator,
         CROPSChangepointLocator,

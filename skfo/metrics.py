@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import make_scorer
 
-from ._typing import Bools, Complexes, Floats
+from ._core.types import Bools, Complexes, Floats
 
 __all__ = [
     "mode_error",

@@ -2,7 +2,7 @@
 
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from ._typing import Band
+from ._core.types import Band
 from .changepoint import CROPSChangepointLocator, PELTChangepointLocator
 from .modes import ARMAXModeMeter
 from .oscillation import FOParameterEstimator, YcosTransformer

@@ -9,9 +9,17 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 
-from ._typing import Band, Bools, Complexes, Floats, Ints
+from ._core.types import Band, Bools, Complexes, Floats, Ints
 
-__all__ = ["Mode", "Oscillation", "Record", "RecordWarning", "Records", "Segment"]
+__all__ = [
+    "Mode",
+    "Oscillation",
+    "Record",
+    "RecordWarning",
+    "Records",
+    "Segment",
+    "Undecided",
+]
 
 
 class RecordWarning(UserWarning):
@@ -80,6 +88,29 @@ class Oscillation:
 
 
 @dataclass(frozen=True)
+class Undecided:
+    """A clear, sustained line that may be forced or natural.
+
+    Attributes
+    ----------
+    frequency : float
+        In Hz.
+    start, stop : int
+        First and last sample at which it shows, both inclusive.
+    snr_db : float
+        Its local SNR, were it an FO.
+    reason : str
+        Why it could be either.
+    """
+
+    frequency: float
+    start: int
+    stop: int
+    snr_db: float
+    reason: str
+
+
+@dataclass(frozen=True)
 class Mode:
     """One oscillatory mode, with 95 % intervals.
 
@@ -118,6 +149,8 @@ class Record:
         The caveats that the steps raised as `RecordWarning`.
     usable : bool
         False once a step has found that the record cannot be analysed.
+    undecided : tuple of Undecided
+        Lines that may be forced or natural. The model does not take them as inputs.
     """
 
     signal: Floats = field(repr=False)
@@ -125,6 +158,7 @@ class Record:
     modes: tuple[Mode, ...] = ()
     notes: tuple[str, ...] = ()
     usable: bool = True
+    undecided: tuple[Undecided, ...] = ()
     # Every frequency that the detector raised, whatever became of it.
     _detected: tuple[float, ...] = field(default=(), repr=False)
     # Lines too faint to report, which the model takes as inputs all the same.
@@ -140,7 +174,7 @@ class Record:
     def on_mask(self) -> Bools:
         """True at each sample where some FO is on."""
         spans = [(on.start, on.stop) for fo in self.oscillations for on in fo.segments]
-        return _mask_of(spans, len(self.signal))
+        return mask_of(spans, len(self.signal))
 
     def noting(self, note: str) -> "Record":
         """Return a copy with one more caveat."""
@@ -281,7 +315,8 @@ def _table(rows: Sequence[tuple[float, ...]], columns: dict[str, type]) -> pd.Da
     return pd.DataFrame(np.array(rows, dtype=list(columns.items())))
 
 
-def _mask_of(spans: Sequence[tuple[int, int]], n_times: int) -> Bools:
+def mask_of(spans: Sequence[tuple[int, int]], n_times: int) -> Bools:
+    """Return True inside each span, whose ends are both inclusive."""
     mask = np.zeros(n_times, dtype=bool)
     for start, stop in spans:
         mask[start : stop + 1] = True

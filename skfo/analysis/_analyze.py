@@ -8,7 +8,7 @@ from typing import Any
 from joblib import Parallel, delayed, effective_n_jobs
 from tqdm import tqdm
 
-from .._typing import Band, Floats
+from .._core.types import Band, Floats
 from ..io import read
 from ._context import make_context
 from ._findings import Findings, examine_channels

@@ -10,12 +10,11 @@ import numpy as np
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
-from .._typing import Band, Floats
-from .._validation import check_fs
-from ..io import Channel
-from ..io._dropouts import mark_dropouts, mark_sentinels
+from .._core.types import Band, Floats
+from .._core.validation import check_fs
+from ..io import Channel, mark_dropouts, mark_sentinels
 from ..oscillation import FOParameterEstimator
-from ..preprocessing._repair import unwrap
+from ..preprocessing import unwrap
 from ..records import Record, Records, RecordWarning, Segment
 from ._plan import Plan, Window
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._wording import listed
+from .._core.wording import listed
 from ._alarms import AlarmLog
 from ._events import EventLog
 from ._findings import Findings, Reading

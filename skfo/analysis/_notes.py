@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from .._wording import counted, listed
+from .._core.wording import counted, listed
 
 _NUMBERS = re.compile(r"\d+(?:[.,]\s?\d+)*(?:e[-+]?\d+)?")
 

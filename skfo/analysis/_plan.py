@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from .._typing import Band
-from .._validation import check_band, check_fs, check_number
-from .._wording import counted
+from .._core.types import Band
+from .._core.validation import check_band, check_fs, check_number
+from .._core.wording import counted
+from .._signal.filters import PASSBAND
 from ..io import Channel
 from ..oscillation import FOParameterEstimator
 from ..pipeline import make_fo_pipeline
-from ..preprocessing import SignalCleaner
-from ..preprocessing._cleaner import downsampling_factor
-from ..preprocessing._filters import PASSBAND
+from ..preprocessing import SignalCleaner, downsampling_factor
 
 _DEFAULT_WINDOW_S = 1500.0
 _DEFAULT_BAND = (0.1, 5.0)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from .._typing import Band, Floats
+from .._core.types import Band, Floats
 from ._summary import describe
 from ._tables import COLUMNS, in_order, make_scan_table, make_table, strict
 
@@ -116,7 +116,7 @@ class Result:
 
     def to_html(self, path: str | PathLike[str]) -> None:
         """Write a self-contained page that leads with the answer."""
-        from ..plotting import write_report
+        from ..report import write_report
 
         write_report(self, path)
 

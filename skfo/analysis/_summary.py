@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._wording import counted, printable
+from .._core.wording import counted, printable
 from ._ranking import takes_over
 
 if TYPE_CHECKING:

@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Band, Floats
-from .._wording import listed
-from ..io import Channel
-from ..io._channels import describe
-from ..io._table import Label
+from .._core.types import Band, Floats
+from .._core.wording import listed
+from ..io import Channel, Label, describe
 from ._analyze import examine_windows
 from ._merge import Merger
 from ._plan import Window, closing_window, make_plan, ready_windows

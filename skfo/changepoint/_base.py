@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._step import TransformStep, give_up
-from .._typing import Floats, Ints
-from .._validation import is_finite
+from .._core.step import TransformStep, give_up
+from .._core.types import Floats, Ints
+from .._core.validation import is_finite
 from ..records import Oscillation, Record, Records
 
 

@@ -5,8 +5,8 @@
 
 import numpy as np
 
-from .._jit import finite_kernel
-from .._typing import Floats, Ints
+from .._core.jit import finite_kernel
+from .._core.types import Floats, Ints
 
 # Chunks of this many samples stay in the first-level cache across passes.
 _CHUNK = 1024

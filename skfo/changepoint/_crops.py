@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from .._typing import Floats, Ints
-from .._validation import check_count
+from .._core.types import Floats, Ints
+from .._core.validation import check_count
 from ..records import Record, Records
 from ._base import BaseLocator
 from ._penalty import scaled_penalty

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._typing import Floats
+from .._core.types import Floats
 from ._base import BaseLocator
 
 

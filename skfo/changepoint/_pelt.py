@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from .._typing import Floats, Ints
-from .._validation import check_count
+from .._core.types import Floats, Ints
+from .._core.validation import check_count
 from ..records import RecordWarning
 from ._base import BaseLocator
 from ._penalty import check_penalty, scaled_penalty

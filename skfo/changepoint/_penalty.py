@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._jit import finite_kernel
-from .._typing import Floats
-from .._validation import check_number
+from .._core.jit import finite_kernel
+from .._core.types import Floats
+from .._core.validation import check_number
 from ._solver import running_sums
 
 RULES = ("mean", "half_max")

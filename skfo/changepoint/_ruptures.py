@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._typing import Floats
-from .._validation import check_count
+from .._core.types import Floats
+from .._core.validation import check_count
 from ._base import BaseLocator
 from ._penalty import check_penalty, penalty_value
 

@@ -9,8 +9,8 @@ position that owns no piece can never be best again.
 
 import numpy as np
 
-from .._jit import finite_kernel, inlined, kernel
-from .._typing import Floats, Ints
+from .._core.jit import finite_kernel, inlined, kernel
+from .._core.types import Floats, Ints
 from ._candidates import candidates, shortest_segment
 
 # The columns of a piece: its upper end, and its owner's cost, running sum and position.

@@ -28,8 +28,7 @@ def add_parser(subparsers: Any) -> None:
 def run(args: Namespace) -> int:
     """Analyse the file and show the result."""
     check_report(args.report, Path(args.file))
-    from ..analysis import analyze
-    from ..analysis._notes import why_nothing
+    from ..analysis import analyze, why_nothing
 
     options = analysis_options(args) | reader_options(args)
     result = analyze(args.file, progress=True, **options)

@@ -45,7 +45,7 @@ def run(args: Namespace) -> int:
     meter = ARMAXModeMeter(fs=data.fs, mode_band=_MODE_BAND)
     plain = meter.fit_predict(data.X)[0, 1]
     if args.figure is not None:
-        from ..plotting._demo import write_demo_figure
+        from ..plotting import write_demo_figure
 
         write_demo_figure(data, result, meter.modes_, _MODE_BAND, args.figure)
     text = (

@@ -6,7 +6,7 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from .._wording import printable
+from .._core.wording import printable
 
 if TYPE_CHECKING:
     from ..io import Recording

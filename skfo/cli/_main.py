@@ -7,7 +7,7 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from .. import __version__
-from .._wording import printable
+from .._core.wording import printable
 from . import _analyze, _demo, _info, _scan
 
 _COMMANDS = (_demo, _analyze, _scan, _info)

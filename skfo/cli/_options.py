@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._wording import printable
+from .._core.wording import printable
 
 if TYPE_CHECKING:
     from ..analysis import Result

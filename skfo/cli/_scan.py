@@ -40,7 +40,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: Namespace) -> int:
     """Scan the folder and show a summary."""
-    from ..analysis import scan
+    from ..archive import scan
 
     options = analysis_options(args) | reader_options(args)
     # Dask logs tracebacks for failures that the scan itself reports in a line.

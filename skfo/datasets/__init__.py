@@ -1,8 +1,16 @@
 """Simulators that return signals together with the truth."""
 
 from ._armax import make_armax, make_reference
+from ._bias import bias_study
 from ._forcing import Forcing
 from ._recorded import add_forcing
 from ._state_space import make_state_space
 
-__all__ = ["Forcing", "add_forcing", "make_armax", "make_reference", "make_state_space"]
+__all__ = [
+    "Forcing",
+    "add_forcing",
+    "bias_study",
+    "make_armax",
+    "make_reference",
+    "make_state_space",
+]

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.signal import freqz, lfilter
 from sklearn.utils import Bunch
 
-from .._typing import Floats
-from .._validation import check_count, check_fs, check_number
+from .._core.types import Floats
+from .._core.validation import check_count, check_fs, check_number
 from ._forcing import Forcing, force, frequencies_of
 
 Roots = Sequence[tuple[float, float]]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._typing import Bools, Complexes, Floats
-from .._validation import check_number
+from .._core.types import Bools, Complexes, Floats
+from .._core.validation import check_number
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.signal import detrend, periodogram
 from sklearn.utils import Bunch
 
-from .._typing import Floats
-from .._validation import check_fs, check_signals
+from .._core.types import Floats
+from .._core.validation import check_fs, check_signals
 from ._forcing import Forcing, force, frequencies_of
 
 # Few enough to follow a mode's peak in 25 minutes, and good to about 0.8 dB.

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft, linalg
 from sklearn.utils import Bunch, check_array
 
-from .._typing import Band, Complexes, Floats
-from .._validation import check_band, check_count, check_fs, check_number
+from .._core.types import Band, Complexes, Floats
+from .._core.validation import check_band, check_count, check_fs, check_number
 from ._forcing import Forcing, force, frequencies_of
 
 # An eigenvalue this near zero, in 1/s, stands for the free angle reference.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._typing import Floats
-from .._wording import counted, listed
+from .._core.types import Floats
+from .._core.wording import counted, listed
 from ._channels import describe
 from ._clock import find_clock
 from ._dropouts import mark_dropouts, mark_sentinels

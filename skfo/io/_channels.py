@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._typing import Floats
+from .._core.types import Floats
 from ._recording import Channel, Kind
 from ._table import Label
 from ._vocabulary import CODES, WORDS, known_unit, unit_in_name, unit_kind, words

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats
-from .._wording import listed
+from .._core.types import Floats
+from .._core.wording import listed
 from ._dates import DAY, Stamps, is_clock, is_date, parse_stamps
 from ._errors import ReadError
 from ._numbers import to_numbers

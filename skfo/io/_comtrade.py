@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._wording import counted
+from .._core.wording import counted
 from ._bytes import load, to_utf8
 from ._errors import ReadError, parsing, require
 from ._limits import check_shape

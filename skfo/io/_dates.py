@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats
+from .._core.types import Floats
 from ._errors import ReadError
 
 DAY = 86_400

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._typing import Bools, Floats, Ints
-from .._wording import counted, listed
+from .._core.types import Bools, Floats, Ints
+from .._core.wording import counted, listed
 from ._recording import Channel
 
 _SENTINELS = (

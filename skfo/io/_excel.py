@@ -6,7 +6,7 @@ from zipfile import ZipFile
 
 import pandas as pd
 
-from .._wording import listed
+from .._core.wording import listed
 from ._errors import ReadError, parsing, require
 from ._header import HEAD_ROWS, find_data, read_labels
 from ._limits import check_inflated, check_shape

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats, Ints
-from .._wording import counted
+from .._core.types import Floats, Ints
+from .._core.wording import counted
 from ._clock import Clock
 from ._dates import DAY
 from ._errors import ReadError

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._wording import counted
+from .._core.wording import counted
 from ._clock import Clock
 from ._limits import check_shape
 from ._numbers import to_numbers

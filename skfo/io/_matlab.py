@@ -7,7 +7,7 @@ from io import BytesIO
 import numpy as np
 import pandas as pd
 
-from .._wording import listed
+from .._core.wording import listed
 from ._errors import ReadError, parsing
 from ._header import read_labels
 from ._limits import check_shape

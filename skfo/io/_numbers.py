@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats
+from .._core.types import Floats
 
 # Besides pandas' own. Any other word is missing too, but takes the slow path.
 MISSING = (".", "-", "?", "Bad", "BAD", "bad", "NAN", "#VALUE!", "#DIV/0!", "No Data")

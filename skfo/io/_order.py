@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._typing import Floats, Ints
-from .._wording import counted
+from .._core.types import Floats, Ints
+from .._core.wording import counted
 from ._clock import Clock
 from ._dates import DAY
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._core.types import Floats, Ints
 
 REPORTING_RATES = (10, 12, 15, 20, 25, 30, 50, 60, 100, 120, 200, 240)
 # Times that were summed from a rounded step drift by about this much.

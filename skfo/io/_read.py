@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._wording import printable
+from .._core.wording import printable
 from ._assemble import assemble
 from ._bytes import load
 from ._comtrade import partner, read_comtrade

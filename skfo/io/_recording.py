@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats
-from .._wording import listed
+from .._core.types import Floats
+from .._core.wording import listed
 from ._errors import ReadError
 
 Kind = Literal[

@@ -8,7 +8,7 @@ from math import log10
 
 import numpy as np
 
-from .._typing import Bools, Floats, Ints
+from .._core.types import Bools, Floats, Ints
 
 
 def clash(rows: Ints, seconds: Floats, values: Floats) -> bool:

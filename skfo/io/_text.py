@@ -10,7 +10,7 @@ from typing import Literal
 
 import pandas as pd
 
-from .._wording import counted
+from .._core.wording import counted
 from ._bytes import to_utf8
 from ._dates import is_clock, is_date
 from ._errors import ReadError, parsing

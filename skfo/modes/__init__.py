@@ -1,6 +1,7 @@
 """The ARMAX model and the mode meter built on it."""
 
 from ._armax import ARMAX, ARMAXResults
+from ._likelihood import likelihood_score as likelihood_score
 from ._meter import ARMAXModeMeter
 
 __all__ = ["ARMAX", "ARMAXModeMeter", "ARMAXResults"]

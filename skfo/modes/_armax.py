@@ -12,9 +12,9 @@ import numpy as np
 from statsmodels.base.model import LikelihoodModel, LikelihoodModelResults
 from statsmodels.iolib.summary import Summary
 
-from .._autoregression import Autoregression, solve, usable_rows
-from .._screening import regression_of
-from .._typing import Bools, Floats
+from .._core.types import Bools, Floats
+from .._signal.autoregression import Autoregression, solve, usable_rows
+from .._signal.screening import regression_of
 from ._kalman import is_stable, predict, sensitivities, weigh
 from ._start import LongFit, start_lags
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from .._typing import Band
+from .._core.types import Band
 from ..records import Mode, Oscillation, Record
 
 # An interval wider than this, in points of damping, cannot tell safe from unsafe.

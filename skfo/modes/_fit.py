@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._autoregression import Autoregression, quadratures
-from .._screening import OUTLIER, prepared, regression_of, robust_fit
-from .._sinusoid import phasor
-from .._typing import Band, Bools, Complexes
-from ..preprocessing._filters import PASSBAND, downsample
+from .._core.types import Band, Bools, Complexes
+from .._signal.autoregression import Autoregression, quadratures
+from .._signal.filters import PASSBAND, downsample
+from .._signal.screening import OUTLIER, prepared, regression_of, robust_fit
+from .._signal.sinusoid import phasor
 from ..records import Mode, Oscillation, Record
 from ._armax import ARMAX, ARMAXResults
 from ._poles import modes_of

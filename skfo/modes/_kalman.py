@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._jit import kernel, vector_kernel
-from .._typing import Bools, Floats
+from .._core.jit import kernel, vector_kernel
+from .._core.types import Bools, Floats
 
 # The variance, in noise variances, that stands for knowing nothing of the state.
 _DIFFUSE = 1e7

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._step import screen
+from .._core.step import screen
 from ..records import Record, Records
 from ._fit import RecordFit, fit_record
 

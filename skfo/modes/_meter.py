@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._step import Step, map_records, screen
-from .._typing import Band, Floats
-from .._validation import check_band, check_fs
+from .._core.step import Step, map_records, screen
+from .._core.types import Band, Floats
+from .._core.validation import check_band, check_fs
 from ..records import Mode, Record, Records
 from ._armax import ARMAXResults, check_order
 from ._caveats import caveats

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Band
+from .._core.types import Band
 from ..records import Mode
 from ._armax import ARMAXResults
 from ._start import LongFit

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import fft
 from statsmodels.regression.linear_model import OLS
 
-from .._autoregression import Autoregression, cholesky, dot
-from .._jit import vector_kernel
-from .._typing import Complexes, Floats
+from .._core.jit import vector_kernel
+from .._core.types import Complexes, Floats
+from .._signal.autoregression import Autoregression, cholesky, dot
 from ._kalman import is_stable
 
 _MAX_ORDER = 20

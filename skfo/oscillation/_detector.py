@@ -11,8 +11,8 @@ from scipy.signal.windows import tukey
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from .._typing import Band, Floats
-from .._validation import check_number, check_signals
+from .._core.types import Band, Floats
+from .._core.validation import check_number, check_signals
 
 _FEWEST_BINS = 31
 

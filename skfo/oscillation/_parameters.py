@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._sinusoid import centred, refine_peak
-from .._step import TransformStep, map_records, screen
-from .._typing import Band, Floats
-from .._validation import check_band, check_count, check_fs, check_number
+from .._core.step import TransformStep, map_records, screen
+from .._core.types import Band, Floats
+from .._core.validation import check_band, check_count, check_fs, check_number
+from .._signal.sinusoid import centred, refine_peak
 from ..records import Oscillation, Record, Records, RecordWarning
 from ._detector import PeriodogramDetector
 

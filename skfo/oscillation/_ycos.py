@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._sinusoid import phasor
-from .._step import TransformStep, screen
+from .._core.step import TransformStep, screen
+from .._signal.sinusoid import phasor
 from ..records import Oscillation, Record, Records
 from ._parameters import estimate
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats
+from .._core.types import Floats
 from ._legend import legend_above
 from ._text import literal
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._typing import Band
+from .._core.types import Band
 from ._axes import BLUE, RED
 from ._output import as_png, own_figure, write_atomically
 from ._signal import SignalDisplay

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from .._typing import Floats
+from .._core.types import Floats
 from ..modes import ARMAXModeMeter
 from ..records import RecordWarning
 from ._axes import BLUE, RED, axes_or_new, damping_limits, finish, say

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from .._step import STEP_NAMES, Step, as_records
-from .._validation import check_count
+from .._core.step import STEP_NAMES, Step, as_records
+from .._core.validation import check_count
 from ..records import Records, RecordWarning
 
 

@@ -6,8 +6,7 @@ Each recording counts seconds from its own first sample, so no picture may mix t
 from dataclasses import replace
 from typing import Any
 
-from ..analysis import Result
-from ..analysis._tables import COLUMNS
+from ..analysis import COLUMNS, Result
 
 
 def recording_of(result: Result, row: Any) -> Result:

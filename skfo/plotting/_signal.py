@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats
-from .._validation import check_fs
+from .._core.types import Floats
+from .._core.validation import check_fs
 from ._axes import BLUE, axes_or_new, finish, shade, time_axis
 from ._run import run
 

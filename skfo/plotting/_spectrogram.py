@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.signal.windows import hann, tukey
 
-from .._typing import Band, Floats
-from .._validation import check_fs, check_number
+from .._core.types import Band, Floats
+from .._core.validation import check_fs, check_number
 from ._axes import ORANGE, axes_or_new, finish, time_axis
 from ._run import run
 from ._spectrum import decibels

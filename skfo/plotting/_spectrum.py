@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import Floats
+from .._core.types import Floats
 from ._axes import BLUE, GREY, ORANGE, RED, axes_or_new, finish
 from ._run import run
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from .._wording import printable
+from .._core.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.text import Text

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats
-from .._wording import listed
-from ..analysis._summary import typical_modes
+from .._core.types import Floats
+from .._core.wording import listed
+from ..analysis import typical_modes
 from ._axes import BLUE, RED, axes_or_new, damping_limits, finish, shade, time_axis
 from ._scans import recording_of
 from ._text import shortened

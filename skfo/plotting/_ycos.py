@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._typing import Floats, Ints
-from .._validation import check_count
-from .._wording import counted
-from ..changepoint._base import segment_means
+from .._core.types import Floats, Ints
+from .._core.validation import check_count
+from .._core.wording import counted
+from ..changepoint import segment_means
 from ._axes import GREY, ORANGE, axes_or_new, finish, say, time_axis
 from ._run import run
 

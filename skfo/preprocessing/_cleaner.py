@@ -5,10 +5,10 @@ from math import floor
 
 import numpy as np
 
-from .._step import TransformStep, screen
-from .._validation import check_fs, check_number
+from .._core.step import TransformStep, screen
+from .._core.validation import check_fs, check_number
+from .._signal.filters import downsample, remove_trend
 from ..records import Record, Records
-from ._filters import downsample, remove_trend
 from ._repair import find_spikes, unwrap
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
-from .._typing import Floats, Ints
+from .._core.types import Floats, Ints
 
 # Samples on either side of a suspect that say how lively the signal is there.
 _NEIGHBOURS = 15

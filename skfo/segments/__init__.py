@@ -1,6 +1,6 @@
 """From changepoints to the segments over which an FO is on."""
 
-from ._bias import bias_study
+from .._core.moved import moved
 from ._pairer import SegmentPairer, min_segment_length
 from ._refiner import LikelihoodRefiner
 from ._threshold import ThresholdPairer
@@ -12,3 +12,5 @@ __all__ = [
     "bias_study",
     "min_segment_length",
 ]
+
+__getattr__ = moved(__name__, {"bias_study": "skfo.datasets"})

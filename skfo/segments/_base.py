@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._autoregression import Autoregression, Fit, quadratures
-from .._screening import long_order, regression_of
-from .._sinusoid import centred, phasor, refine_peak
-from .._step import TransformStep, map_records
-from .._typing import Bools, Floats
-from ..changepoint._base import segment_means
-from ..records import Oscillation, Record, Records, Segment, _mask_of
+from .._core.step import TransformStep, map_records
+from .._core.types import Bools, Floats
+from .._signal.autoregression import Autoregression, Fit, quadratures
+from .._signal.screening import long_order, regression_of
+from .._signal.sinusoid import centred, phasor, refine_peak
+from ..changepoint import segment_means
+from ..records import Oscillation, Record, Records, Segment, mask_of
 
 Span = tuple[int, int]
 
@@ -53,7 +53,7 @@ class SegmentStep(TransformStep):
 
             return overlap(y, self.predict(X))
 
-        from ..modes._likelihood import likelihood_score
+        from ..modes import likelihood_score
 
         return likelihood_score(self.transform(X))
 
@@ -137,7 +137,7 @@ def gated_fit(base: Autoregression, spans: Sequence[Span], omega: float) -> Fit:
     """Fit the autoregression with one steady sinusoid, gated by the spans."""
     n = len(base.values)
     return base.given(
-        quadratures([_mask_of(spans, n) * phasor(0, n, omega, 0.0)], n)
+        quadratures([mask_of(spans, n) * phasor(0, n, omega, 0.0)], n)
     ).fit()
 
 
@@ -174,7 +174,7 @@ def _estimate_on(
 ) -> Oscillation:
     """Estimate the FO again from its on-segments alone."""
     n = len(signal)
-    on = _mask_of(spans, n) & ~np.isnan(signal)
+    on = mask_of(spans, n) & ~np.isnan(signal)
     values, first = centred(signal) * on, spans[0][0]
     part = values[first : spans[-1][1] + 1]
     omega, _ = refine_peak(part, 2 * np.pi * fo.frequency / fs, 2 * np.pi / len(part))

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._autoregression import Burst, Fit
-from .._sinusoid import phasor
-from .._typing import Complexes, Floats
+from .._core.types import Complexes, Floats
+from .._signal.autoregression import Burst, Fit
+from .._signal.sinusoid import phasor
 from ._envelope import CHIRP_COST, best_shape, envelope_cost, steady_frequency
 from ._gating import BURST_COST, EDGE_COST, best_single_span, best_spans, place_edge
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
-from .._autoregression import Burst, Fit
-from .._typing import Band, Floats
+from .._core.types import Band, Floats
+from .._signal.autoregression import Burst, Fit
 from ._gating import EDGE_COST
 
 

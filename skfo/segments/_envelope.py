@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._autoregression import spline
-from .._jit import kernel
-from .._sinusoid import climb
-from .._typing import Complexes, Floats
+from .._core.jit import kernel
+from .._core.types import Complexes, Floats
+from .._signal.autoregression import spline
+from .._signal.sinusoid import climb
 
 CHIRP_COST = 8.0
 _SIZES = (3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 32, 40, 52, 64, 80, 100, 128)

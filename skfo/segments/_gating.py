@@ -6,8 +6,8 @@ log-likelihood that a steady sinusoid gains over ``n`` samples is then ``|sum|²
 
 import numpy as np
 
-from .._jit import kernel, vector_kernel
-from .._typing import Complexes, Floats, Ints
+from .._core.jit import kernel, vector_kernel
+from .._core.types import Complexes, Floats, Ints
 
 # What the likelihood must pay, in nats, for a burst's frequency, amplitude and phase,
 # and for the place of each edge. With these the false-alarm rate holds in simulation.

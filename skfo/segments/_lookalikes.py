@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft
 
-from .._autoregression import Burst
-from .._jit import kernel
-from .._sinusoid import phasor
-from .._typing import Complexes, Floats
+from .._core.jit import kernel
+from .._core.types import Complexes, Floats
+from .._signal.autoregression import Burst
+from .._signal.sinusoid import phasor
 
 # Damping ratios to try. What fades more slowly than this may as well be forced.
 _DAMPINGS = (0.007, 0.011, 0.017, 0.027, 0.045, 0.08, 0.15)

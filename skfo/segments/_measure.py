@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import lfilter
 
-from .._autoregression import Burst, Fit, usable_rows
-from .._sinusoid import phasor
-from .._typing import Complexes, Floats
+from .._core.types import Complexes, Floats
+from .._signal.autoregression import Burst, Fit, usable_rows
+from .._signal.sinusoid import phasor
 from ..records import Oscillation, Segment
 from ._base import describe
 from ._bursts import fences

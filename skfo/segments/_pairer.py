@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft
 
-from .._autoregression import Autoregression, Fit
-from .._sinusoid import phasor
-from .._typing import Floats
-from .._validation import check_number
+from .._core.types import Floats
+from .._core.validation import check_number
+from .._signal.autoregression import Autoregression, Fit
+from .._signal.sinusoid import phasor
 from ..records import Oscillation, Record, Records
 from ._base import BasePairer, Span, gated_fit
 from ._gating import EDGE_COST

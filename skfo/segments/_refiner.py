@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from .._autoregression import Autoregression, Burst
-from .._screening import long_order, prepared, regression_of, robust_fit
-from .._step import give_up, map_records, screen
-from .._validation import check_count, check_fs, check_number
-from ..oscillation._parameters import MIN_SAMPLES, default_band
+from .._core.step import give_up, map_records, screen
+from .._core.validation import check_count, check_fs, check_number
+from .._signal.autoregression import Autoregression, Burst
+from .._signal.screening import long_order, prepared, regression_of, robust_fit
+from ..oscillation import MIN_SAMPLES, default_band
 from ..records import Oscillation, Record, Records
 from ._base import SegmentStep
 from ._harmonics import local_snr, with_harmonics

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._autoregression import Autoregression, Burst, Fit, quadratures
-from .._screening import robust_fit
-from .._typing import Band
+from .._core.types import Band
+from .._signal.autoregression import Autoregression, Burst, Fit, quadratures
+from .._signal.screening import robust_fit
 from ._bursts import Baseband, bursts_cost, finer, height, widened
 from ._candidates import loudest_burst, residual_level, sharp_poles
 from ._gating import BURST_COST

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._typing import Floats
-from .._validation import check_number
+from .._core.types import Floats
+from .._core.validation import check_number
 from ._base import BasePairer, Span
 
 
