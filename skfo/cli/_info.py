@@ -54,7 +54,12 @@ def add_parser(subparsers: Any) -> None:
     """Register the command."""
     summary = "show a file's channels, rate, span and data quality"
     parser = subparsers.add_parser("info", help=summary, description=summary)
-    parser.add_argument("file", metavar="FILE", help="a PMU recording")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a PMU recording: one file, or several files or a folder that hold one",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_reader_options(parser)
     parser.set_defaults(run=run)
@@ -64,7 +69,7 @@ def run(args: Namespace) -> int:
     """Describe the file on standard output."""
     from ..io import read
 
-    facts = _facts(args.file, read(args.file, **reader_options(args)))
+    facts = _facts(", ".join(args.files), read(args.files, **reader_options(args)))
     print(json.dumps(facts, indent=2, allow_nan=False) if args.json else _text(facts))
     return 0
 

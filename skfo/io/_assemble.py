@@ -16,8 +16,10 @@ from ._table import Label, Options, Table
 from ._vocabulary import is_time_name
 
 
-def assemble(table: Table, options: Options, file_name: str = "") -> Recording:
-    """Read the table's times and numbers, and repair what can be repaired."""
+def assemble(
+    table: Table, options: Options, file_name: str = ""
+) -> tuple[Recording, float | None]:
+    """Read and repair the table; return its recording and its first time, if any."""
     notes = table.notes
     clock = find_clock(table, options)
     if clock is not None:
@@ -44,7 +46,7 @@ def assemble(table: Table, options: Options, file_name: str = "") -> Recording:
         total = counted(int(blanks.sum()), "value")
         notes.append(f"Found {total} blank or not a number, in {names}.")
     mark_dropouts(values, channels, grid.fs, notes)
-    return Recording(values, grid.fs, channels, grid.start, tuple(notes))
+    return Recording(values, grid.fs, channels, grid.start, tuple(notes)), grid.first_s
 
 
 def _numeric_columns(

@@ -31,8 +31,6 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 def load(path: Path) -> bytes:
     """Return a file's content, unpacked if it is compressed."""
-    if path.is_dir():
-        raise ReadError("this is a folder; name a file in it, or use `skfo scan`.")
     if not path.exists():
         raise ReadError("no such file.")
     if not path.is_file():

@@ -33,7 +33,11 @@ def describe(
             _unique_names(labels), labels, stated, values.T, strict=True
         )
     ]
-    # A small angle could be in either unit, but one file does not mix them.
+    return with_shared_angle_unit(channels)
+
+
+def with_shared_angle_unit(channels: Sequence[Channel]) -> tuple[Channel, ...]:
+    """Give small angles, which could be in either unit, that of the other angles."""
     units = {c.unit for c in channels if c.kind == "angle"} & set(_HALF_TURNS)
     shared = units.pop() if len(units) == 1 else ""
     return tuple(

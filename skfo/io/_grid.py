@@ -29,6 +29,7 @@ class Grid(NamedTuple):
     slots: Ints
     fs: float
     start: pd.Timestamp | None = None
+    first_s: float | None = None  # The first time, as the file counts it.
 
 
 def lay_out(clock: Clock, values: Floats, fs: float | None, notes: list[str]) -> Grid:
@@ -60,7 +61,11 @@ def lay_out(clock: Clock, values: Floats, fs: float | None, notes: list[str]) ->
     if n_lost := int(fit.slots[-1] + 1 - is_new.sum()):
         gaps = counted(int(np.sum(np.diff(fit.slots) > 1)), "gap")
         notes.append(f"Marked {counted(n_lost, 'lost row')} in {gaps} as missing.")
-    return Grid(rows[is_new], fit.slots[is_new], rate, _start(clock.origin, fit))
+    first_s = (
+        fit.first if isclose(fit.fs, rate, rel_tol=0.02) else fit.first * fit.fs / rate
+    )
+    start = _start(clock.origin, fit)
+    return Grid(rows[is_new], fit.slots[is_new], rate, start, first_s)
 
 
 def _sorted(

@@ -41,3 +41,12 @@ def check_shape(n_rows: int, n_columns: int) -> None:
             f"{n_rows:,} rows of {n_columns:,} columns are over the limit of "
             f"{MAX_VALUES:,} values."
         )
+
+
+def check_total(n_values: int) -> None:
+    """Refuse files that are too large together."""
+    if n_values > MAX_VALUES:
+        raise ReadError(
+            f"the files hold more than {MAX_VALUES:,} values, the limit for one "
+            "recording; use `skfo scan` on their folder."
+        )

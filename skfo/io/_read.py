@@ -1,7 +1,11 @@
 """The way in: choose a reader by a file's content, and name the file in errors."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
+from os.path import realpath
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,14 +14,18 @@ from numpy.typing import ArrayLike
 from .._core.wording import printable
 from ._assemble import assemble
 from ._bytes import load
+from ._combine import Part, check_alike, combine
 from ._comtrade import partner, read_comtrade
 from ._errors import ReadError
 from ._excel import read_excel
 from ._frames import from_array, from_frame, read_parquet
+from ._limits import check_total
 from ._matlab import read_matlab
 from ._recording import Recording
 from ._table import Options, Table
 from ._text import read_text
+
+Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 _READERS = {b"PK\x03\x04": read_excel, b"PAR1": read_parquet, b"MATLAB 5": read_matlab}
 _READERS[b"MATLAB 7.3"] = read_matlab
@@ -28,7 +36,7 @@ _TABLE_SUFFIXES |= {".parquet", ".pq"}
 
 
 def read(
-    source: str | PathLike[str] | ArrayLike | pd.DataFrame | pd.Series | Recording,
+    source: Paths | ArrayLike | pd.DataFrame | pd.Series | Recording,
     *,
     fs: float | None = None,
     time_column: str | None = None,
@@ -47,9 +55,10 @@ def read(
 
     Parameters
     ----------
-    source : path, array-like, DataFrame, Series or Recording
+    source : path, list of paths, array-like, DataFrame, Series or Recording
         A delimited text, Excel, Parquet, MATLAB or COMTRADE file, or data with time
-        down the rows. A recording is returned as it is.
+        down the rows. Several files, or a folder of them, must together hold one
+        recording, and are aligned by time. A recording is returned as it is.
     fs : float, optional
         Samples per second. Needed for data without times; checked against any times.
     time_column : str, optional
@@ -97,18 +106,12 @@ def read(
     options = Options(
         fs, column, date_order, decimal, encoding, sheet, variable, allow_cut_off
     )
-    path = Path(source) if isinstance(source, str | PathLike) else None
-    try:
-        # Damaged data can overflow; the checks that follow turn that into a message.
-        with np.errstate(all="ignore"):
-            if path is not None:
-                return assemble(_read_file(path, options), options, path.name)
-            if isinstance(source, pd.DataFrame | pd.Series):
-                return assemble(from_frame(source), options)
-            return assemble(from_array(source), options)
-    except (ReadError, OSError, MemoryError) as error:
-        message = f"{path or 'the data'}: {_cause(error)}"
-        raise ReadError(printable(message)) from error.__cause__
+    if paths := _paths(source):
+        return _read_files(paths, options)
+    with _blaming("the data"):
+        if isinstance(source, pd.DataFrame | pd.Series):
+            return assemble(from_frame(source), options)[0]
+        return assemble(from_array(source), options)[0]
 
 
 def is_recording(path: str | PathLike[str]) -> bool:
@@ -140,6 +143,61 @@ def is_recording(path: str | PathLike[str]) -> bool:
     if name.suffix == ".dat":
         return partner(path, ".cfg") is None
     return name.suffix in {".cfg", ".cff", *_TABLE_SUFFIXES}
+
+
+def _paths(source: object) -> list[Path]:
+    """Return the files that a source names, each once; none if it is data itself."""
+    given: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
+    if not all(isinstance(item, str | PathLike) for item in given):
+        return []
+    paths: dict[str, Path] = {}
+    for item in map(Path, given):
+        with _blaming(item):
+            for path in _files_in(item) if item.is_dir() else [item]:
+                is_data = path.suffix.lower() == ".dat"
+                record = (is_data and partner(path, ".cfg")) or path
+                paths.setdefault(realpath(record), path)
+    return list(paths.values())
+
+
+def _files_in(folder: Path) -> list[Path]:
+    inside = sorted(folder.iterdir())
+    if files := [path for path in inside if is_recording(path) and not path.is_dir()]:
+        return files
+    if any(path.is_dir() for path in inside):
+        raise ReadError(
+            "this folder holds no recording itself; name one of the folders in it, or "
+            "use `skfo scan` for them all."
+        )
+    raise ReadError("this folder holds no file of a kind that skfo reads.")
+
+
+def _read_files(paths: list[Path], options: Options) -> Recording:
+    parts: list[Part] = []
+    n_values = 0
+    for path in paths:
+        with _blaming(path):
+            recording, first_s = assemble(_read_file(path, options), options, path.name)
+        parts.append(Part(path, recording, first_s))
+        # An archive that is named by mistake is refused before it fills the memory.
+        n_values += recording.values.size
+        with _blaming(None):
+            check_alike(parts[0], parts[-1])
+            check_total(n_values)
+    with _blaming(None):
+        return combine(parts) if len(parts) > 1 else recording
+
+
+@contextmanager
+def _blaming(source: object) -> Iterator[None]:
+    """Turn failures into one line, which begins with the source if there is one."""
+    try:
+        # Damaged data can overflow; the checks that follow turn that into a message.
+        with np.errstate(all="ignore"):
+            yield
+    except (ReadError, OSError, MemoryError) as error:
+        message = f"{source}: {_cause(error)}" if source else _cause(error)
+        raise ReadError(printable(message)) from error.__cause__
 
 
 def _read_file(path: Path, options: Options) -> Table:

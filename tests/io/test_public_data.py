@@ -37,6 +37,19 @@ def test_contest(case, n_voltage, n_current, public_data):
         assert np.isnan(recording.values).sum() == n_missing
 
 
+@pytest.mark.parametrize("case", ["wecc-240/case1", "andes/kundur_governor"])
+def test_four_files_are_one_recording(case, public_data):
+    recording = read(public_data / case)
+    assert {(c.name[-3:], c.kind, c.unit) for c in recording.channels} == {
+        (":VM", "voltage", ""),
+        (":VA", "angle", "deg"),
+        (":IM", "current", ""),
+        (":IA", "angle", "deg"),
+    }
+    alone = read(public_data / case / "LinCurAng.txt.gz")
+    assert_allclose(recording.select("*:IA").values, alone.values)
+
+
 @pytest.mark.parametrize("name", ["C_P5", "D_P5", "F_P2", "G_P11", "I_P3", "I_P7"])
 def test_mains(name, public_data):
     recording = read(public_data / f"mains/{name}.csv")

@@ -120,7 +120,7 @@ def test_size_limits(read_saved, monkeypatch):
 
 @pytest.mark.parametrize(
     "source",
-    [None, 3.0, [], ["a", "b"], [[1], [1, 2]], np.ones((3, 3, 3)), [1j, 2j], {}],
+    [None, 3.0, [], ["a", 1], [[1], [1, 2]], np.ones((3, 3, 3)), [1j, 2j], {}],
 )
 def test_unreadable_objects(source):
     with pytest.raises(ReadError, match="expected"):
