@@ -88,9 +88,9 @@ class ARMAX(LikelihoodModel):
         self._size = max(n_ar, n_ma + 1)
         # After a restart, as many samples as the state has only serve to find it.
         seen = ~np.isnan(self._y) | self.restarts
-        self._counted = np.zeros(n, dtype=bool)
-        self._counted[seen] = usable_rows(self.restarts[seen], self._size)
-        self.nobs = int(self._counted.sum())
+        self.counted = np.zeros(n, dtype=bool)
+        self.counted[seen] = usable_rows(self.restarts[seen], self._size)
+        self.nobs = int(self.counted.sum())
         # Just outside the unit circle: a finite record resolves no sharper peak.
         rates = -1j * np.asarray(fitted_at, dtype=float) - 2 / n
         self._delays = np.exp(np.outer(rates, np.arange(1, max(n_ar, n_ma) + 1)))
@@ -142,7 +142,7 @@ class ARMAX(LikelihoodModel):
         maxiter : int, default=30
         """
         if start_params is None:
-            start_params = self._two_stage()
+            start_params = self.start_params
         point = self._evaluate(np.array(start_params, dtype=float))
         damping, converged = 1e-12, False
         for _ in range(max(maxiter, 1)):
@@ -173,7 +173,8 @@ class ARMAX(LikelihoodModel):
         cov = solve(information + 1e-14 * identity, identity) * np.outer(scales, scales)
         return ARMAXResults(self, point, cov, converged)
 
-    def _two_stage(self) -> Floats:
+    @property
+    def start_params(self) -> Floats:
         lags = max(start_lags(self.nobs), 2 * self._size)
         base = regression_of(self._y, lags)
         base = Autoregression(base.values, base.skipped | self.restarts, lags)
@@ -203,10 +204,10 @@ class ARMAX(LikelihoodModel):
         ar[:n_ar], ma[:n_ma] = params[:n_ar], params[n_ar : n_ar + n_ma]
         gains = params[n_ar + n_ma :]
         filtered = predict(self._y, self._inputs, self.restarts, ar, ma, gains)
-        weights, squares, spread = weigh(filtered[1], filtered[2], self._counted)
+        weights, squares, spread = weigh(filtered[1], filtered[2], self.counted)
         scale = max(squares / self.nobs, self._least_scale)
         loglike = -(self.nobs * log(2 * pi * e * scale) + spread) / 2
-        restriction, pull = self._restriction(params)
+        restriction, pull = self.reml(params)
         return _Point(
             params, filtered, weights, scale, loglike, loglike + restriction, pull
         )
@@ -216,7 +217,7 @@ class ARMAX(LikelihoodModel):
         errors = point.filtered[1] * point.weights
         return rows @ errors / point.scale, rows @ rows.T / point.scale
 
-    def _restriction(self, params: Floats) -> tuple[float, Floats]:
+    def reml(self, params: Floats) -> tuple[float, Floats]:
         """Return the REML term, ``Σ ln |C/A|²`` over `fitted_at`, and its gradient."""
         value, gradient, first = 0.0, np.zeros(len(params)), 0
         for sign, degree in zip((-2, 2), self.order, strict=True):

@@ -14,6 +14,7 @@ from ..records import Mode, Oscillation, Record
 from ._armax import ARMAX, ARMAXResults
 from ._poles import modes_of
 from ._start import LongFit, start_lags
+from ._statespace import StateSpaceARMAX
 
 # Electromechanical modes lie below this frequency, in Hz.
 _HIGHEST_MODE = 2.0
@@ -29,7 +30,11 @@ class RecordFit(NamedTuple):
 
 
 def fit_record(
-    record: Record, fs: float, mode_band: Band | None, order: tuple[int, int] | None
+    record: Record,
+    fs: float,
+    mode_band: Band | None,
+    order: tuple[int, int] | None,
+    solver: str = "auto",
 ) -> RecordFit | None:
     """Fit one record at a rate that suits its modes; None if it is too short."""
     # Far above the modes, most poles would be spent on the empty part of the spectrum.
@@ -80,7 +85,7 @@ def fit_record(
     if 0 < unjudged.sum() < 0.01 * n:
         outliers |= unjudged
         model = armax(restarts=edges | outliers)
-    results = model.fit(params)
+    results = (StateSpaceARMAX(model) if solver == "statespace" else model).fit(params)
     modes = modes_of(results, rate, band, long_fit)
     loudest = max((on.snr_db for fo in fos for on in fo.segments), default=0)
     if loudest > 65 or (fos and results.sigma2 < 1e-11 * np.nanvar(signal)):

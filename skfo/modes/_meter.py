@@ -35,6 +35,9 @@ class ARMAXModeMeter(Step):
     order : "auto" or (int, int), default="auto"
         The degrees of ``A`` and ``C``; ``"auto"`` chooses them by penalised
         likelihood.
+    solver : {"auto", "statespace"}, default="auto"
+        ``"statespace"`` leaves the final fit to statsmodels' own Kalman filter. It is
+        about a hundred times slower, and serves as a check on the default.
     n_jobs : int, optional
         Processes to spread the records over, as in scikit-learn.
 
@@ -66,11 +69,13 @@ class ARMAXModeMeter(Step):
         *,
         mode_band: Band | None = None,
         order: str | tuple[int, int] = "auto",
+        solver: str = "auto",
         n_jobs: int | None = None,
     ) -> None:
         self.fs = fs
         self.mode_band = mode_band
         self.order = order
+        self.solver = solver
         self.n_jobs = n_jobs
 
     @property
@@ -120,8 +125,17 @@ class ARMAXModeMeter(Step):
         )
         automatic = isinstance(self.order, str) and self.order == "auto"
         order = None if automatic else check_order(self.order)
+        if self.solver not in ("auto", "statespace"):
+            raise ValueError(
+                f"solver must be 'auto' or 'statespace'; got {self.solver!r}."
+            )
         work = partial(
-            _measure, fs=fs, mode_band=band, order=order, searched=records.band
+            _measure,
+            fs=fs,
+            mode_band=band,
+            order=order,
+            solver=self.solver,
+            searched=records.band,
         )
         return self._advance(records, map_records(work, records, self.n_jobs), fs=fs)
 
@@ -131,12 +145,13 @@ def _measure(
     fs: float,
     mode_band: Band | None,
     order: tuple[int, int] | None,
+    solver: str,
     searched: Band | None,
 ) -> Record:
     record = screen(record, min_samples=2)
     if not record.usable:
         return record
-    fit = fit_record(record, fs, mode_band, order)
+    fit = fit_record(record, fs, mode_band, order, solver)
     if fit is None:
         return record.noting(
             "too short to measure damping: that takes "

@@ -39,7 +39,7 @@ def modes_of(
     numerator = ma_delays @ ma
     numerator_by_all = np.hstack((-ma_slope[:, None] * s_by_ar, ma_delays[:, 1:]))
 
-    cov = results.normalized_cov_params[: n_ar + n_ma, : n_ar + n_ma]
+    cov = np.asarray(results.cov_params())[: n_ar + n_ma, : n_ar + n_ma]
     turn = (s_by_ar / s[:, None]).imag * (100 * s.imag / np.abs(s))[:, None]
     damping_se = _deviation(turn, cov[:n_ar, :n_ar])
     frequency_se = _deviation(s_by_ar.imag, cov[:n_ar, :n_ar]) * fs / (2 * np.pi)
