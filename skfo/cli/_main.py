@@ -7,6 +7,7 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from .. import __version__
+from .._core.notice import announcing
 from .._core.wording import printable
 from . import _analyze, _demo, _info, _scan
 
@@ -34,7 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A channel's name may be more than the terminal's code page can spell.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status: int = args.run(args)
+        with announcing():
+            status: int = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain again.
@@ -63,7 +65,6 @@ def _make_parser() -> ArgumentParser:
 
 
 def _one_line(error: Exception) -> str:
-
     if isinstance(error, MemoryError):
         return "out of memory; try fewer channels with --channel."
     if isinstance(error, OSError) and error.filename and error.strerror:
