@@ -28,7 +28,7 @@ _HOMES = {
     "make_fo_pipeline": "pipeline",
     "scan": "archive",
 }
-_SUBMODULES = ("datasets", "io", "metrics", "plotting", "report")
+_SUBMODULES = ("datasets", "io", "metrics", "plotting", "report", "sources")
 
 __all__ = [
     "ARMAXModeMeter",
