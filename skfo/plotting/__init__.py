@@ -7,6 +7,7 @@ from ._axes import ORANGE as ORANGE
 from ._axes import finish as finish
 from ._axes import time_axis as time_axis
 from ._demo import write_demo_figure as write_demo_figure
+from ._flows import EnergyFlowDisplay
 from ._modes import ModeDisplay
 from ._modes import plain_modes as plain_modes
 from ._output import as_png as as_png
@@ -26,6 +27,7 @@ from ._ycos import YcosDisplay
 
 __all__ = [
     "DampingTrendDisplay",
+    "EnergyFlowDisplay",
     "ModeDisplay",
     "SignalDisplay",
     "SpectrogramDisplay",
