@@ -7,9 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.types import Floats
+from .._core.wording import listed
+from ._codes import bookkeeping_kind, is_repeating_code
 from ._recording import Channel, Kind
 from ._table import Label
-from ._vocabulary import CODES, WORDS, known_unit, unit_in_name, unit_kind, words
+from ._vocabulary import (
+    CODES,
+    OTHER_WORDS,
+    WORDS,
+    known_unit,
+    phasor_part,
+    unit_in_name,
+    unit_kind,
+    words,
+)
 
 _KINDS_BY_RANK = list(dict.fromkeys(WORDS.values()))
 _BOOKKEEPING = ("status", "counter")
@@ -17,22 +28,40 @@ _HALF_TURNS = {"deg": 180.0, "rad": np.pi}
 
 
 def describe(
-    labels: Sequence[Label], values: Floats, file_name: str
+    labels: Sequence[Label],
+    values: Floats,
+    file_name: str,
+    notes: list[str] | None = None,
 ) -> tuple[Channel, ...]:
     """Return the channels of a table, with unique names."""
     # The contest's files hold one quantity each, which only the file's name tells.
     stated = [_stated_kind(label) for label in labels]
     hint = _kind_in_words(words(file_name), skip=_BOOKKEEPING)
     if hint != "other" and 2 * stated.count("other") > len(stated):
-        stated = [hint if kind == "other" else kind for kind in stated]
+        stated = [
+            hint if kind == "other" and not _is_other(label) else kind
+            for kind, label in zip(stated, labels, strict=True)
+        ]
     else:
         hint = "other"
-    channels = [
-        _channel(name, label, kind, column[np.isfinite(column)], kind == hint)
-        for name, label, kind, column in zip(
-            _unique_names(labels), labels, stated, values.T, strict=True
+    channels, codes = [], []
+    for name, label, kind, x in zip(
+        _unique_names(labels), labels, stated, values.T, strict=True
+    ):
+        channel = _channel(name, label, kind, x[np.isfinite(x)], kind == hint)
+        is_named = kind != hint or bool(channel.unit)
+        # An angle that turns steadily is a sawtooth too.
+        if channel.kind not in (*_BOOKKEEPING, "angle") and is_repeating_code(
+            x, is_named
+        ):
+            channel = replace(channel, kind="counter")
+            codes.append(name)
+        channels.append(channel)
+    if codes and notes is not None:
+        notes.append(
+            f"Took {listed(codes)} for bookkeeping and not for a measurement, as the "
+            "values repeat exactly."
         )
-    ]
     return with_shared_angle_unit(channels)
 
 
@@ -75,16 +104,22 @@ def _kind_in_words(found: Sequence[str], skip: Sequence[str] = ()) -> Kind:
     return min(kinds, key=_KINDS_BY_RANK.index, default="other")
 
 
+def _is_other(label: Label) -> bool:
+    return not OTHER_WORDS.isdisjoint((*words(label.name), label.code.lower()))
+
+
 def _stated_kind(label: Label, skip: Sequence[str] = ()) -> Kind:
-    found = words(label.name)
+    found = [word for word in words(label.name) if word not in ("pu", "in")]
+    if "imag" in found and {"v", "u", "voltage"} & {*found, *map(WORDS.get, found)}:
+        found = [word for word in found if word not in ("imag", "part")]  # Imaginary.
     # "VA" and "IA" may be phase A as well as an angle; the values must decide.
     ends = [w for w in (*found[-1:], *found[:1]) if w not in ("va", "ia")]
-    clues = (
-        CODES.get(label.code.lower(), "other"),
-        unit_kind(_unit(label)),
-        _kind_in_words(found, skip),
-        *(CODES.get(word, "other") for word in ends if "|" not in label.name),
-    )
+    clues = [CODES.get(label.code.lower(), "other")]
+    if label.code.lower() not in OTHER_WORDS:
+        clues.append(unit_kind(_unit(label)))
+    if not _is_other(label):
+        clues += [phasor_part(label.name) or "other", _kind_in_words(found, skip)]
+        clues += [CODES.get(word, "other") for word in ends if "|" not in label.name]
     return next((kind for kind in clues if kind not in ("other", *skip)), "other")
 
 
@@ -99,7 +134,7 @@ def _channel(name: str, label: Label, kind: Kind, x: Floats, is_hint: bool) -> C
     if len(x) < 2:
         return Channel(name, kind, unit)
     is_open = (kind == "other" or is_hint) and not unit
-    if is_open and is_whole and (counted := _bookkeeping_kind(x)):
+    if is_open and is_whole and (counted := bookkeeping_kind(x)):
         return Channel(name, counted)
     if kind == "angle" and unit:
         return Channel(name, kind, unit)
@@ -111,22 +146,6 @@ def _channel(name: str, label: Label, kind: Kind, x: Floats, is_hint: bool) -> C
     if kind == "other" and not unit and _is_mains_frequency(x):
         kind = "frequency"
     return Channel(name, kind, unit)
-
-
-def _bookkeeping_kind(whole: Floats) -> Kind | None:
-    """Recognise counters and status words among columns of whole numbers."""
-    steps = np.diff(whole)
-    if len(steps) < 8:
-        return None
-    step = np.median(steps)
-    # A count of milliseconds advances by 33 or 34, and any counter may roll over.
-    if step > 0 and np.mean(np.abs(steps - step) <= (step > 3)) > 0.8:
-        return "counter"
-    levels = np.unique(whole)
-    if set(levels) <= {0, 1} or (len(levels) <= 16 and np.mean(steps != 0) < 0.02):
-        # An idle line reads 0 and a flat frequency 60, and neither is a status.
-        return "status" if len(levels) > 1 else None
-    return "counter" if steps.min() >= 0 else None
 
 
 def _wrapping_unit(x: Floats) -> str:

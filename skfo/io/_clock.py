@@ -1,5 +1,6 @@
 """Find a table's time, in one column or two, and turn it into seconds."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,8 +18,12 @@ from ._vocabulary import SECONDS, is_time_name, known_unit, unit_in_name, words
 _REAL_DAYS = range(3 * 365, 230 * 365)
 _UNIX_SECONDS = (3e8, 4e9)
 _DOTNET_EPOCH_S = 62_135_596_800
-# The day number of 1970 in Excel and in MATLAB.
-_SERIAL_EPOCHS = (25_569, 719_529)
+# The numbers of the first day of 1970.
+_EXCEL_1970, _MATLAB_1970 = 25_569, 719_529
+_COMPACT_STAMP = re.compile(
+    r"(19|20|21)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+    r"([01]\d|2[0-3])[0-5]\d([0-5]\d|60)\d*"
+)
 _FRACTION_WORDS = {"fracsec", "frac", "fraction", "subsecond"}
 
 
@@ -95,11 +100,22 @@ def _form(label: Label, column: pd.Series) -> str:
     if column.dtype.kind in "fiub" and not (is_named or is_named_date):
         return ""
     cells = _texts(column.iloc[:200].dropna().iloc[:9])
+    if cells and all(cell.isdigit() and len(cell) > 8 for cell in cells):
+        if _spells_dates(column):
+            return "clock"
+        return "number" if is_named or is_named_date else ""
     if 2 * sum(map(is_clock, cells)) > len(cells):
         return "clock"
     if is_named_date or 2 * sum(map(is_date, cells)) > len(cells):
         return "date"
     return "number" if is_named and cells else ""
+
+
+def _spells_dates(column: pd.Series) -> bool:
+    """Tell 20240321120000033 from an epoch time, whose digits fit only by chance."""
+    sample = pd.concat([column.iloc[:100], column.iloc[:: 1 + len(column) // 100]])
+    fits = [_COMPACT_STAMP.fullmatch(cell) for cell in _texts(sample.dropna())]
+    return sum(map(bool, fits)) > 0.97 * len(fits)
 
 
 def _texts(column: pd.Series) -> list[str]:
@@ -177,11 +193,12 @@ def _dated(stamps: Stamps, columns: tuple[int, ...]) -> Clock:
         )
     day = int(np.nanmedian(stamps.days))
     seconds = (stamps.days - day) * DAY + stamps.seconds
-    origin = _midnight(day, None if is_local else "UTC")
+    origin = midnight(day, None if is_local else "UTC")
     return Clock(seconds, origin, columns, is_local=is_local)
 
 
-def _midnight(day: int, zone: str | None) -> pd.Timestamp | None:
+def midnight(day: int, zone: str | None) -> pd.Timestamp | None:
+    """Return the start of a day since 1970, or None for a placeholder's."""
     return pd.Timestamp(day * DAY, unit="s", tz=zone) if day in _REAL_DAYS else None
 
 
@@ -200,16 +217,16 @@ def _from_numbers(table: Table, at: int) -> Clock:
         if _UNIX_SECONDS[0] < (now := middle / per_second - epoch) < _UNIX_SECONDS[1]:
             day = int(now // DAY)
             seconds = (numbers - (day * DAY + epoch) * per_second) / per_second
-            return Clock(seconds, _midnight(day, "UTC"), (at,))
+            return Clock(seconds, midnight(day, "UTC"), (at,))
     unit = known_unit(label.unit) or unit_in_name(label.name)
     if unit in SECONDS:
         return Clock(numbers * SECONDS[unit], table.origin, (at,))
     # As seconds, such steps would mean over 10,000 samples a second.
     step = np.mean(np.sort(np.abs(np.diff(valid)))[: max(1, len(valid) * 9 // 10)])
-    for epoch in _SERIAL_EPOCHS:
+    for epoch in (_EXCEL_1970 - table.day_zero, _MATLAB_1970):
         if 0 < step < 1e-4 and (day := int(middle) - epoch) in _REAL_DAYS:
             seconds = (numbers - int(middle)) * DAY
-            return Clock(seconds, _midnight(day, None), (at,), is_local=True)
+            return Clock(seconds, midnight(day, None), (at,), is_local=True)
     return Clock(numbers, table.origin, (at,), has_unit=False)
 
 

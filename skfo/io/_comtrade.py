@@ -1,22 +1,25 @@
 """COMTRADE records: a .cfg with its .dat, or one .cff."""
 
 import re
-from math import ceil
+from math import floor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._core.wording import counted
 from ._bytes import load, to_utf8
+from ._clock import midnight
+from ._comtrade_data import elapsed, read_samples
+from ._dates import parse_stamps
 from ._errors import ReadError, parsing, require
 from ._limits import check_shape
 from ._table import Label, Options, Table
 
 _SECTION = re.compile(rb"(?i)--- *file type: *([a-z]+)[^\r\n]*?---[ \t]*\r?\n")
-_ANALOG_BYTES = {"BINARY": 2, "BINARY32": 4, "FLOAT32": 4}
 # What phasor files write in the phase field, where others write A, B or C.
 _PHASOR_CODES = {"pm", "pa", "f", "df"}
+_TIME_CODE = re.compile(r"(?i)([-+]?)(1[0-4]|0?\d)(?:[h:]([0-5]\d)?)?")
 
 
 def partner(path: Path, suffix: str) -> Path | None:
@@ -29,20 +32,16 @@ def read_comtrade(path: Path, options: Options) -> Table:
     """Return the analogue and status channels of a record."""
     notes: list[str] = []
     configuration, data = _parts(path)
-    comtrade = require("comtrade", "COMTRADE files")
     text = to_utf8(configuration, options.encoding, notes).decode().strip()
     with parsing("COMTRADE record"):
-        # The package allocates whatever the counts claim, so they are checked first.
-        check_shape(1, max(map(int, re.findall(r"\d+", text.splitlines()[1]))))
-        cfg = comtrade.Cfg(ignore_warnings=True)
-        cfg.read(text)
+        cfg, start, time_code = _configuration(text.split("\n"))
         if len({rate for rate, _ in cfg.sample_rates}) > 1:
             raise ReadError("the record changes its sampling rate; export one rate.")
-        samples, n_rows = _whole_samples(data, cfg, options, notes)
-        record = comtrade.Comtrade(
-            use_double_precision=True, use_numpy_arrays=True, ignore_warnings=True
-        )
-        record.read(text, samples)
+        numbers, stamps, values = read_samples(data, cfg, options, notes)
+        # The stamps count in the unit to which the start is written.
+        tick = cfg.timemult * (1e-9 if re.search(r"\.\d{7}", start) else 1e-6)
+        seconds = elapsed(numbers, stamps, tick, cfg, notes)
+        origin, offset = _start(start, cfg.rev_year, options.date_order, notes)
 
     labels = [Label("time", "T", "s")]
     for channel in cfg.analog_channels:
@@ -50,11 +49,8 @@ def read_comtrade(path: Path, options: Options) -> Table:
         unit = "" if channel.uu.lower() == "none" else channel.uu
         labels.append(Label(channel.name, code, unit))
     labels += [Label(channel.name, "status") for channel in cfg.status_channels]
-    arrays = (record.time, *record.analog, *record.status)
-    columns = [pd.Series(array[:n_rows], dtype=float) for array in arrays]
-    origin, offset = _start(cfg)
-    columns[0] += offset
-    return Table(labels, columns, origin=origin, notes=notes)
+    columns = [pd.Series(array, dtype=float) for array in (seconds + offset, *values)]
+    return Table(labels, columns, origin=_in_utc(origin, time_code, notes), notes=notes)
 
 
 def _parts(path: Path) -> tuple[bytes, bytes]:
@@ -75,45 +71,47 @@ def _parts(path: Path) -> tuple[bytes, bytes]:
     return sections["cfg"], sections["dat"]
 
 
-def _whole_samples(
-    data: bytes, cfg: Any, options: Options, notes: list[str]
-) -> tuple[bytes, int]:
-    """Return the complete samples and their number; the package pads with zeros."""
-    n_stated = cfg.sample_rates[-1][1]
-    n_channels = cfg.analog_count + cfg.status_count
-    if cfg.ft.upper() in _ANALOG_BYTES:
-        analog = cfg.analog_count * _ANALOG_BYTES[cfg.ft.upper()]
-        size = 8 + analog + 2 * ceil(cfg.status_count / 16)
-        n_found = len(data) // size
-        data = data[: min(n_found, n_stated) * size]
-    else:
-        lines = data.rstrip(b"\x00\x1a \r\n").replace(b" ", b"").split()
-        if lines and (lines[-1].count(b",") <= n_channels or lines[-1].endswith(b",")):
-            lines.pop()
-        n_found, data = len(lines), b"\n".join(lines)
-    shortfall = f"cut off: it has {n_found:,} of {n_stated:,} samples"
-    if min(n_found, n_stated) < 2:
-        raise ReadError(f"the COMTRADE data is {shortfall}.")
-    if n_found < n_stated and not options.allow_cut_off:
-        raise ReadError(
-            f"the COMTRADE data is {shortfall}; copy it again, or pass "
-            "--allow-cut-off to read those."
-        )
-    check_shape(n_stated, n_channels)
-    if n_found < n_stated:
-        notes.append(f"The file is {shortfall}.")
-    if (n_extra := n_found - n_stated) > 0:
-        notes.append(f"Dropped {counted(n_extra, 'row')} past the stated last sample.")
-    return data, min(n_found, n_stated)
+def _configuration(lines: list[str]) -> tuple[Any, str, str]:
+    """Return the configuration, and the start and the time code as they are written.
+
+    The package ignores the time code and refuses some starts, so it sees neither.
+    """
+    cfg = require("comtrade", "COMTRADE files").Cfg(ignore_warnings=True)
+    counts = [int(count) for count in re.findall(r"\d+", lines[1])]
+    check_shape(1, max(counts))  # The package allocates whatever the counts claim.
+    rates_at = 3 + sum(counts[1:3])
+    start_at = rates_at + 1 + max(1, int(lines[rates_at]))
+    start, _trigger, *rest = lines[start_at:]
+    cfg.read("\n".join([*lines[:start_at], "", "", *rest[:2]]))
+    return cfg, start, "".join(rest[2:3]).partition(",")[0].strip()
 
 
-def _start(cfg: Any) -> tuple[pd.Timestamp | None, float]:
+def _start(
+    text: str, revision: str, date_order: str | None, notes: list[str]
+) -> tuple[pd.Timestamp | None, float]:
     """Return the whole second in which the record starts, and the rest."""
-    start = cfg.start_timestamp
-    # The package gives year 1 for a missing date, and two-digit years as they are.
-    year = start.year if start.year > 99 else 1969 + (start.year - 69) % 100
-    if (start.year, start.month, start.day) == (1, 1, 1) or not 1972 < year < 2200:
+    cell = [" ".join(re.sub(r" *([:./]) *", r"\1", text).replace(",", " ", 1).split())]
+    try:
+        order = date_order or ("mdy" if revision == "1991" else "dmy")
+        days, seconds, *_ = parse_stamps(cell, order, notes)
+    except ReadError:  # Some writers swap the day and the month.
+        if date_order:
+            raise
+        days, seconds, *_ = parse_stamps(cell, None, [])
+        notes.append(f"Read the start {cell[0]!r} with its day and month swapped.")
+    if days is None or np.isnan(days[0]) or not (day := midnight(int(days[0]), None)):
         return None, 0.0
-    return pd.Timestamp(
-        start.replace(year=year, microsecond=0)
-    ), start.microsecond / 1e6
+    return day + pd.Timedelta(seconds=floor(seconds[0])), float(seconds[0] % 1)
+
+
+def _in_utc(
+    start: pd.Timestamp | None, time_code: str, notes: list[str]
+) -> pd.Timestamp | None:
+    """Apply a time code such as "-5h30", which says how far the clock is ahead."""
+    if start is None or time_code.lower() in ("", "x"):
+        return start
+    if not (code := _TIME_CODE.fullmatch(time_code)):
+        notes.append(f"Ignored the time code {time_code[:20]!r}, which is no offset.")
+        return start
+    ahead = pd.Timedelta(hours=int(code[2]), minutes=int(code[3] or 0))
+    return (start + ahead if code[1] == "-" else start - ahead).tz_localize("UTC")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ._errors import ReadError, parsing, require
-from ._limits import check_shape
+from ._limits import check_inflated, check_shape, most_inflated
 from ._table import Label, Options, Table
 from ._vocabulary import is_time_name
 
@@ -51,14 +51,19 @@ def from_frame(source: pd.DataFrame | pd.Series) -> Table:
     is_numbered = isinstance(frame.columns, pd.RangeIndex)
     labels = [Label("" if is_numbered else _name(key)) for key in frame.columns]
     columns = [column.reset_index(drop=True) for _, column in frame.items()]
-    for level in reversed(range(frame.index.nlevels)):
-        index = frame.index.get_level_values(level)
+    levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
+    has_time = any(i.dtype.kind in "Mm" or is_time_name(_name(i.name)) for i in levels)
+    for index in reversed(levels):
         name = _name(index.name)
-        if index.dtype.kind in "Mmf" and not is_time_name(name):
+        if index.dtype.kind in ("Mm" if has_time else "f") and not is_time_name(name):
             name = "time"
-        if index.dtype.kind not in "iu" or is_time_name(name):
-            labels.insert(0, Label(name))
-            columns.insert(0, pd.Series(index))
+        # Whole numbers count the rows, unless they recur and so may name devices.
+        if index.dtype.kind in "iu" and not is_time_name(name):
+            if index.is_unique or not (name or len(levels) > 1):
+                continue
+            name = name or "device"
+        labels.insert(0, Label(name))
+        columns.insert(0, pd.Series(index))
     return Table(labels, columns)
 
 
@@ -68,7 +73,31 @@ def read_parquet(data: bytes, options: Options) -> Table:
     with parsing("Parquet file"):
         file = parquet.ParquetFile(BytesIO(data))
         check_shape(file.metadata.num_rows, file.metadata.num_columns)
+        _check_unpacked(file, len(data))
         return from_frame(file.read(use_threads=False).to_pandas())
+
+
+def _check_unpacked(file: Any, n_packed: int) -> None:
+    """Refuse a Parquet file that unpacks to too much, without unpacking it at once."""
+    size, texts, longest = 0, set(), 1
+    for group in map(file.metadata.row_group, range(file.num_row_groups)):
+        for i in range(group.num_columns):
+            chunk, column = group.column(i), file.schema.column(i)
+            n_values = max(chunk.num_values, group.num_rows)
+            size += max(chunk.total_uncompressed_size, n_values * max(8, column.length))
+            if column.physical_type == "BYTE_ARRAY":
+                texts.add(column.path)
+                longest = max(longest, chunk.total_uncompressed_size)
+    check_inflated(size, n_packed)
+    # A text is stored once however often it occurs, so only reading tells its size.
+    n_rows = max(1, min(most_inflated(n_packed) // (longest * len(texts) + 1), 2**16))
+    for batch in (
+        file.iter_batches(n_rows, columns=list(texts), use_threads=False)
+        if texts
+        else ()
+    ):
+        size += batch.nbytes
+        check_inflated(size, n_packed)
 
 
 def _name(key: object) -> str:

@@ -1,5 +1,6 @@
 """Lay a table's rows on a uniform time grid."""
 
+from itertools import product
 from math import isclose
 from typing import NamedTuple
 
@@ -8,12 +9,13 @@ import pandas as pd
 
 from .._core.types import Floats, Ints
 from .._core.wording import counted
+from ._bunches import fit_bunched
 from ._clock import Clock
 from ._dates import DAY
 from ._errors import ReadError
 from ._limits import check_shape
 from ._order import in_sequence
-from ._rate import REPORTING_RATES, Fit, fit_coarse, fit_fine
+from ._rate import REPORTING_RATES, SLOW_RATES, Fit, fit_coarse, fit_fine
 from ._repeats import are_rounded, clash
 
 _IGNORE_TIMES = "--time-column none --fs HZ"
@@ -46,9 +48,8 @@ def lay_out(clock: Clock, values: Floats, fs: float | None, notes: list[str]) ->
         raise ReadError(_wild_time(rows, seconds))
     rows, seconds = _without_strays(rows, seconds, values.shape[1], repairs)
 
-    hint = fs if clock.has_unit else None
     is_coarse = are_rounded(rows, seconds, values, fs, repairs)
-    fit = _fit(seconds, is_coarse, hint, repairs)
+    fit = _fit(seconds, is_coarse, fs, clock.has_unit, repairs)
     if fit is None:
         return _as_consecutive(clock, fs, notes)
     notes += repairs
@@ -64,7 +65,7 @@ def lay_out(clock: Clock, values: Floats, fs: float | None, notes: list[str]) ->
     first_s = (
         fit.first if isclose(fit.fs, rate, rel_tol=0.02) else fit.first * fit.fs / rate
     )
-    start = _start(clock.origin, fit)
+    start = clock.origin and start_time(clock.origin, first_s, rate, fit.scatter)
     return Grid(rows[is_new], fit.slots[is_new], rate, start, first_s)
 
 
@@ -102,13 +103,20 @@ def _as_consecutive(clock: Clock, fs: float | None, notes: list[str]) -> Grid:
 
 
 def _fit(
-    seconds: Floats, is_coarse: bool, fs: float | None, notes: list[str]
+    seconds: Floats, is_coarse: bool, fs: float | None, has_unit: bool, notes: list[str]
 ) -> Fit | None:
     if np.ptp(seconds) < 1e-12:
         return None
     method = fit_coarse if is_coarse else fit_fine
-    fit = method(seconds, None) or (method(seconds, fs) if fs else None)
+    fit = method(seconds, None) or (method(seconds, fs) if fs and has_unit else None)
     rows = counted(len(seconds), "row")
+    if bunched := fit_bunched(seconds, fit, fs):
+        notes.append(
+            f"The times come in bunches; spread {rows} evenly, at {bunched.fs:g} "
+            "samples/s. If the pauses are true gaps, pass the rate within a bunch "
+            "with --fs."
+        )
+        return bunched
     if is_coarse:
         notes.append(
             f"The times are rounded to more than one sample; spread {rows} evenly "
@@ -177,26 +185,39 @@ def _settle_rate(
 
 def _rate_in_likely_unit(found: float, notes: list[str]) -> float:
     """Presume seconds, unless the rate is then absurd and right in another unit."""
-    if 0.15 < found < 1e5:
+    if 0.99 < found < 0.9 * DAY:
         return found
-    for unit, per_second in (("ms", 1e3), ("µs", 1e6), ("ns", 1e9), ("days", 1 / DAY)):
-        for rate in REPORTING_RATES:
+    units = (
+        {"ms": 1e3, "µs": 1e6, "ns": 1e9, "days": 1 / DAY}
+        if not 0.15 < found < 1
+        else {}
+    )
+    for rates in (REPORTING_RATES, SLOW_RATES):
+        for (unit, per_second), rate in product(units.items(), rates):
             if isclose(found * per_second, rate, rel_tol=2e-3):
-                notes.append(
-                    f"The times have no unit and were read as {unit}, which gives "
-                    f"{rate} samples/s; if that is wrong, pass --fs."
-                )
+                notes.append(_presumed_unit(unit, rate))
                 return float(rate)
+    if found < 1:
+        notes.append(_presumed_unit("seconds", found))
     return found
 
 
-def _start(origin: pd.Timestamp | None, fit: Fit) -> pd.Timestamp | None:
-    if origin is None or abs(fit.first) > 1e8:
+def _presumed_unit(unit: str, rate: float) -> str:
+    return (
+        f"The times have no unit and were read as {unit}, which gives {rate:g} "
+        "samples/s; if that is wrong, pass --fs."
+    )
+
+
+def start_time(
+    origin: pd.Timestamp, first_s: float, fs: float, scatter: float = 0
+) -> pd.Timestamp | None:
+    """Return the clock time of the first sample, whose own time is that uncertain."""
+    if abs(first_s) > 1e8:
         return None
     # PMUs report at whole fractions of a second, which restores what rounding took.
-    exact = round(fit.first * fit.fs) / fit.fs
-    slack = min(max(1.05e-3, 1.05 * fit.scatter), 0.5 / fit.fs)
-    is_reporting_rate = fit.fs in (1, 2, 3, 4, 5, 6, *REPORTING_RATES)
-    if is_reporting_rate and abs(exact - fit.first) <= slack:
+    exact = round(first_s * fs) / fs
+    slack = min(max(1.05e-3, 1.05 * scatter), 0.5 / fs)
+    if fs in (*SLOW_RATES, *REPORTING_RATES) and abs(exact - first_s) <= slack:
         return origin + pd.Timedelta(round(exact * 1e9), unit="ns")
-    return origin + pd.Timedelta(round(fit.first * 1e6), unit="us")
+    return origin + pd.Timedelta(round(first_s * 1e6), unit="us")

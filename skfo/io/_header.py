@@ -45,6 +45,8 @@ def read_labels(rows: Sequence[Row], width: int) -> list[Label]:
     for names, codes, units in zip(rows, rows[1:], [*rows[2:], blank], strict=False):
         is_marked = codes[0] in ("T", "Type") or _mostly(units, known_unit)
         is_typed = is_marked and _mostly(codes[1:], lambda c: c.lower() in CODES)
+        # Under the name of the time, a "T" shows types of any sort.
+        is_typed |= codes[0] == "T" and is_time_name(names[0]) and all(codes[1:2])
         if is_typed and (codes[0] == "Type" or names[0]) and all(names[1:2]):
             return list(map(Label, names, codes, units))
     units = blank

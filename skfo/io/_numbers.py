@@ -58,6 +58,8 @@ def _to_number(cell: object, decimal: str) -> float:
         cell = unicodedata.normalize("NFKC", cell).translate(_SPELLINGS).lower()
         if negative := _ACCOUNTING.fullmatch(cell):
             cell = f"-{negative[1] or negative[2]}"
+        if re.fullmatch("0x[0-9a-f]{1,8}", cell):  # A status word.
+            return int(cell, 16)
         if not _NUMBER.fullmatch(cell):
             return {"true": 1.0, "false": 0.0}.get(cell, np.nan)
         if _GROUPED[_OTHER_MARK[decimal]].match(cell):

@@ -7,6 +7,7 @@ import numpy as np
 from .._core.types import Floats, Ints
 
 REPORTING_RATES = (10, 12, 15, 20, 25, 30, 50, 60, 100, 120, 200, 240)
+SLOW_RATES = (1, 2, 3, 4, 5, 6)
 # Times that were summed from a rounded step drift by about this much.
 _DRIFT = 5e-5
 

@@ -17,7 +17,7 @@ from ._bytes import load
 from ._combine import Part, check_alike, combine
 from ._comtrade import partner, read_comtrade
 from ._errors import ReadError
-from ._excel import read_excel
+from ._excel import read_excel, read_old_excel
 from ._frames import from_array, from_frame, read_parquet
 from ._limits import check_total
 from ._matlab import read_matlab
@@ -27,12 +27,16 @@ from ._text import read_text
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
-_READERS = {b"PK\x03\x04": read_excel, b"PAR1": read_parquet, b"MATLAB 5": read_matlab}
-_READERS[b"MATLAB 7.3"] = read_matlab
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_READERS = {
+    b"PK\x03\x04": read_excel,
+    b"\xd0\xcf\x11\xe0": read_old_excel,
+    b"PAR1": read_parquet,
+    b"MATLAB 5": read_matlab,
+    b"MATLAB 7": read_matlab,
+}
 _PACKED_SUFFIXES = {".gz", ".bz2", ".xz"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".mat"}
-_TABLE_SUFFIXES |= {".parquet", ".pq"}
+_TABLE_SUFFIXES |= {".xls", ".parquet", ".pq"}
 
 
 def read(
@@ -72,7 +76,7 @@ def read(
     sheet : str, optional
         The sheet of a workbook that has data on several.
     variable : str, optional
-        The variable of a MATLAB file that has several recordings.
+        The variable or struct of a MATLAB file that has several recordings.
     allow_cut_off : bool, default=False
         Read the whole rows of a text or COMTRADE file that is cut off.
 
@@ -208,8 +212,6 @@ def _read_file(path: Path, options: Options) -> Table:
     for magic, reader in _READERS.items():
         if data.startswith(magic):
             return reader(data, options)
-    if data.startswith(_OLD_EXCEL):
-        raise ReadError("this is an old or locked workbook; save it as .xlsx or CSV.")
     if suffix == ".mat" and 0 in data[:4]:  # Version 4 has no signature.
         return read_matlab(data, options)
     return read_text(data, options)

@@ -1,5 +1,6 @@
 """What goes into a format's reader, and what comes out of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf
 from numbers import Real
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from .._core.wording import counted, listed
 from ._errors import ReadError
 
 
@@ -57,3 +59,13 @@ class Table:
     # A bare array has only signals: a ramp in its first column is not a time.
     may_hide_time: bool = True
     notes: list[str] = field(default_factory=list)
+    # The number in Excel's usual calendar of the day that this file numbers 0.
+    day_zero: int = 0
+    # What to blame instead, if the columns turn out to be of no use.
+    likely_cause: str = ""
+
+    def leave_out(self, noun: str, reason: str, names: Sequence[str]) -> None:
+        """Note the parts of the file, if any, that are not in the table."""
+        if names:
+            parts = counted(len(names), noun)
+            self.notes.append(f"Left out {parts} {reason}: {listed(names)}.")

@@ -21,14 +21,15 @@ CODES = _by_word(
         "angle": "va ia vpa ipa pa vh ih",
         "power": "p q",
         "status": "stat status sf dv",
-        "other": "pm",
+        "other": "pm spd efd ifd",
     }
 )
 # The earliest kind wins: a "voltage angle" is an angle, "power frequency" a frequency.
 WORDS = _by_word(
     {
-        "status": "status stat flag flags quality digital state breaker id idcode",
-        "counter": "counter count index sample frame row seq soc fracsec time",
+        "status": "status stat flag flags quality digital state breaker id idcode "
+        "valid invalid",
+        "counter": "counter count index sample frame row seq soc fracsec time timecode",
         "rocof": "rocof dfdt dfreq",
         "angle": "angle ang vang iang theta winkel",
         "frequency": "frequency freq frequenz fréquence frecuencia частота",
@@ -37,6 +38,8 @@ WORDS = _by_word(
         "voltage": "voltage volt vol vmag spannung напряжение",
     }
 )
+# These measure none of the kinds, whatever else their names hold.
+OTHER_WORDS = frozenset({"speed", "spd", "omega", "torque", "factor", "efd", "ifd"})
 _UNIT_KINDS = _by_word(
     {
         "frequency": "Hz mHz",
@@ -45,7 +48,7 @@ _UNIT_KINDS = _by_word(
         "current": "A kA",
         "angle": "deg rad",
         "power": "W kW MW var kvar Mvar kVA MVA",
-        "other": "pu % s ms us ns min h",
+        "other": "pu % rpm rad/s s ms us ns min h",
     }
 )
 _UNIT_SPELLINGS = {unit.lower(): unit for unit in _UNIT_KINDS} | {
@@ -83,6 +86,7 @@ _TIME_QUALIFIERS = frozenset(
 def words(name: str) -> tuple[str, ...]:
     """Split "BusVolAng_2" into "bus", "vol" and "ang"."""
     name = re.sub(r"(?i)df/dt", " dfdt ", name)
+    name = re.sub(r"(?i)(?<![a-z])p\. ?u(?![a-z])", " pu ", name)
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=[A-Z][a-z]{2})", " ", name)
     return tuple(re.findall(r"[^\W\d_]+", name.lower()))
 
@@ -105,10 +109,21 @@ def unit_in_name(name: str) -> str:
         return known_unit(bracketed[1])
     if re.search(r"(?i)hz(/|_|_per_)s$", name):
         return "Hz/s"
+    if re.search(r"(?i)rad(/|_|_per_)s$", name):
+        return "rad/s"
+    if phasor_part(name):
+        return ""
     unit = known_unit(re.split(r"[\s_/,]", name)[-1])
     # A last "A" is a phase more often than amperes, and "230 kV" is part of a name.
     is_rating = re.search(r"(?i)\d[\s_]kv$", name)
     return "" if unit in ("A", "V", "W") or is_rating else unit
+
+
+def phasor_part(name: str) -> Kind | None:
+    """Read names like "MVa" and "AIb": the magnitude or angle of a phase's V or I."""
+    if not (found := re.search(r"(?<![A-Za-z(\[])([MA])([VI])[abcn]$", name)):
+        return None
+    return "angle" if found[1] == "A" else "voltage" if found[2] == "V" else "current"
 
 
 def is_time_name(name: str) -> bool:

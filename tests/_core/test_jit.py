@@ -24,7 +24,11 @@ def strict(x):
 
 @vector_kernel
 def loose(x):
-    return x[0] ** 2 - x[1], strict(x)
+    return x[0] ** 2 - x[1]
+
+@vector_kernel
+def loose_caller(x):
+    return strict(x)
 
 @vector_kernel
 def too_long_to_inline(x, y, z):
@@ -67,8 +71,8 @@ def test_results_depend_neither_on_the_order_of_compiling_nor_on_the_cache(tmp_p
         env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / cache)}
         return subprocess.run(command, env=env, capture_output=True, check=True).stdout
 
-    fresh = run("a", "strict", "loose", "caller")
-    assert len({fresh, *(run(c, "caller", "loose", "strict") for c in "ab")}) == 1
+    order = ["caller", "loose", "loose_caller", "strict"]
+    assert len({run("a", *order[::-1]), run("a", *order), run("b", *order)}) == 1
 
 
 @pytest.fixture

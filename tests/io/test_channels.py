@@ -10,6 +10,7 @@ SECONDS = np.arange(N) / 30
 NOISE = np.random.default_rng(0).normal(size=N)
 WAVE = np.sin(2 * np.pi * 0.4 * SECONDS + 1)
 TURNING = (40 * SECONDS + 0.01 * NOISE + 180) % 360 - 180
+CODE = np.tile(np.random.default_rng(0).integers(0, 99, 30), 30).astype(float)
 COARSE = np.round(60 + 1e-4 * NOISE.cumsum(), 3)
 
 
@@ -48,6 +49,27 @@ def with_value(x, value, rows=slice(300, 360)):
         ("x", np.arange(N) % 256, "counter", ""),
         ("x", np.rint(SECONDS % 1 * 1000), "counter", ""),
         ("x", np.rint(500 + 20 * WAVE + NOISE), "other", ""),
+        ("x", CODE, "counter", ""),
+        ("Frequency class", with_value(CODE + 0.5, np.nan), "counter", ""),
+        ("x", np.arange(N) % 3, "counter", ""),
+        ("x", np.round(SECONDS % 1, 3), "counter", ""),
+        ("x", np.round(SECONDS + 5000, 3), "counter", ""),
+        ("x", np.round(WAVE, 4), "other", ""),
+        ("power", np.rint(100 * WAVE + 20 * WAVE**2), "power", ""),
+        ("Imag. Voltage", NOISE, "voltage", ""),
+        ("V_imag", NOISE, "voltage", ""),
+        ("Line 4 Imag", NOISE, "current", ""),
+        ("Elm MVb", NOISE, "voltage", ""),
+        ("MVa", NOISE, "voltage", ""),
+        ("MIa", NOISE, "current", ""),
+        ("AVa", 0.1 * NOISE, "angle", ""),
+        ("Load (MVa)", NOISE, "power", "MVA"),
+        ("Load MVA", NOISE, "power", "MVA"),
+        ("Speed [p.u.]", NOISE, "other", "pu"),
+        ("Unit I speed rad/s", NOISE, "other", "rad/s"),
+        ("P in p.u.", NOISE, "power", "pu"),
+        ("Elm U p.u.", NOISE, "voltage", "pu"),
+        ("Power factor", NOISE, "other", ""),
     ],
 )
 def test_kind_and_unit(name, x, kind, unit):
@@ -119,3 +141,13 @@ def test_a_coarse_channel_is_frozen_with_its_own_device():
     held = with_value(COARSE, COARSE[299])
     columns = {"A:F": held, "A:VM": with_value(NOISE, NOISE[299]), "B:F": held}
     assert np.isnan(read_columns(columns).values).sum(axis=0).tolist() == [60, 60, 0]
+
+
+def test_a_jsis_header_with_machine_types_alone(read_saved):
+    header = "Time,G1.spd,G1.efd\nT,SPD,EFD\nSecond,rpm,V\nTime,Shaft,Field\n"
+    rows = zip(SECONDS, 3600 + NOISE, 300 + WAVE, strict=True)
+    recording = read_saved(header + "".join(f"{t},{a},{b}\n" for t, a, b in rows))
+    assert [(c.name, c.kind, c.unit) for c in recording.channels] == [
+        ("G1.spd", "other", "rpm"),
+        ("G1.efd", "other", "V"),
+    ]

@@ -134,3 +134,19 @@ def test_a_missing_extra_says_how_to_install_it(package, frame, tmp_path, monkey
     name = package.partition(".")[0]
     with pytest.raises(ReadError, match=f"pip install {name}`"):
         read(min(tmp_path.glob(f"{name}.*")))
+
+
+@pytest.mark.parametrize("bulk", ["numbers", "lists", "text"])
+def test_parquet_that_unpacks_to_too_much(bulk, tmp_path, monkeypatch):
+    import pyarrow as pa
+    from pyarrow.parquet import write_table
+
+    monkeypatch.setattr("skfo.io._limits.FREE_INFLATED_BYTES", 2**20)
+    column = {
+        "numbers": np.zeros(10**6),
+        "lists": pa.ListArray.from_arrays([0, 10**6], np.zeros(10**6)),
+        "text": ["a" * 10**4] * 1000,
+    }[bulk]
+    write_table(pa.table({"x": column}), tmp_path / "a.parquet")
+    with pytest.raises(ReadError, match="unpacks to more than"):
+        read(tmp_path / "a.parquet", fs=30)

@@ -317,3 +317,110 @@ def test_a_short_year_that_may_come_first_is_flagged():
     times = (pd.Timestamp("2024-03-15 12:00") + ELAPSED).strftime("%y-%m-%d %T.%f")
     assert "--date-order ymd" in read_times(times).warnings[0]
     assert read_times(times, date_order="ymd").start.year == 2024
+
+
+@pytest.mark.parametrize(
+    ("first", "per_second"),
+    [
+        (1701021000, 10**6),
+        (1612011200, 10**9),
+        (2003021000, 10**6),
+        (63801011200, 10**7),
+    ],
+)
+@pytest.mark.parametrize("kind", [int, str])
+def test_epoch_numbers_that_spell_a_date(first, per_second, kind):
+    times = [kind(first * per_second + k * per_second // 30) for k in range(300)]
+    recording = read_times(times)
+    unix = first - 62_135_596_800 * (per_second == 10**7)
+    assert (recording.fs, recording.start.timestamp()) == (30, unix)
+
+
+def test_a_date_in_digits_alone_is_no_epoch_number():
+    times = MOMENTS.strftime("%Y%m%d%H%M%S%f").str[:17].astype("int64")
+    assert read_times(times).start == START
+
+
+@pytest.mark.parametrize("form", ["text", "zone", "local", "undated", "unix"])
+@pytest.mark.parametrize(("fs", "digits"), [(25, 2), (25, 0), (1, 0)])
+def test_a_leap_second_loses_no_row(form, fs, digits):
+    elapsed = np.floor(np.arange(20 * fs) / fs * 10**digits + 1e-6) / 10**digits
+    minutes = {
+        "zone": ("07-01 05:29", "07-01 05:30"),
+        "local": ("06-30 19:59", "06-30 20:00"),
+    }
+    before, after = minutes.get(form, ("06-30 23:59", "07-01 00:00"))
+    times = [
+        f"2015-{before}:{50 + t:05.2f}" if t < 11 else f"2015-{after}:{t - 11:05.2f}"
+        for t in elapsed
+    ]
+    times = {
+        "zone": [f"{time}+05:30" for time in times],
+        "undated": [time[11:] for time in times],
+        "unix": 1435708790 + elapsed - (elapsed >= 10),
+    }.get(form, times)
+    recording = read_times(times)
+    assert recording.fs == fs
+    assert_array_equal(recording.values[:, 0], np.arange(20 * fs) + 0.5)
+    assert "leap second" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("fs", "n_bunched", "step"),
+    [(50, 50, 0.002), (30, 30, 0.01), (30, 30, 0.025), (60, 12, 0.001)],
+)
+@pytest.mark.parametrize("lost", [[], range(300, 600)])
+def test_bunched_stamps(fs, n_bunched, step, lost):
+    slots = np.delete(np.arange(7, 1500), [k - 7 for k in lost])
+    recording = read_times(
+        slots // n_bunched * n_bunched / fs + slots % n_bunched * step
+    )
+    assert recording.fs == fs
+    assert_array_equal(np.flatnonzero(np.isfinite(recording.values)), slots - 7)
+    assert "bunches" in recording.warnings[0]
+
+
+def test_stamps_of_arrival_in_uneven_bunches():
+    sizes = np.random.default_rng(0).integers(3, 20, 200)
+    sent = np.repeat(sizes.cumsum() / 30, sizes)
+    within = np.concatenate([np.arange(n) for n in sizes])
+    recording = read_times((sent + within / 1000).round(3))
+    assert (recording.fs, len(recording.values)) == (30, sizes.sum())
+
+
+@pytest.mark.parametrize(
+    ("n_kept", "of", "fs"), [(25, 30, None), (60, 600, None), (10, 30, 30)]
+)
+def test_regular_gaps_are_not_closed(n_kept, of, fs):
+    slots = np.flatnonzero(np.arange(6000) % of < n_kept)
+    recording = read_times(slots / 30, fs=fs)
+    assert_array_equal(np.flatnonzero(np.isfinite(recording.values)), slots)
+
+
+@pytest.mark.parametrize(
+    ("step", "fs"), [(1000, 1), (200, 5), (10**6, 1), (1 / 86_400, 1), (4, 0.25)]
+)
+def test_slow_times_without_a_unit_are_flagged(step, fs):
+    recording = read_times(np.arange(300) * step)
+    assert recording.fs == fs
+    assert "--fs" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "start"),
+    [
+        ("Elm_20190304_051500.csv", ELAPSED.total_seconds(), "2019-03-04 05:15"),
+        ("2019-03-04T05-15-00Z.csv", ELAPSED.total_seconds(), "2019-03-04 05:15Z"),
+        ("a20190304051500.csv", 2 + ELAPSED.total_seconds(), "2019-03-04 05:15:02"),
+        ("a_20190304_0515.csv", 600 + ELAPSED.total_seconds(), "2019-03-04 05:15"),
+        ("20190304_051500.csv", 18_900 + ELAPSED.total_seconds(), "2019-03-04 05:15"),
+        ("2024-03-21.csv", MOMENTS.strftime("%T.%f"), START),
+        ("20200101_000000.csv", MOMENTS, START),
+        ("20240325_101500.csv", MOMENTS.strftime("%T.%f"), None),
+        ("run_20190304.csv", ELAPSED.total_seconds(), None),
+        ("20191304_051500.csv", ELAPSED.total_seconds(), None),
+    ],
+)
+def test_a_start_in_the_name_of_the_file(name, times, start, signals, read_saved):
+    recording = read_saved(table(times, signals), name)
+    assert recording.start == (start and pd.Timestamp(start))
