@@ -32,10 +32,11 @@ COLUMNS = ("seconds", *_MEANS, *_PEAKS, *_ANGLE)
 _FEWEST_CYCLES = 2
 # Red noise passed this in under 5 % of records at one terminal, under 1 % at eight.
 _CLEAR_SNR = 8.0
-# A phase that slips by 2 rad over the event falls below this share of its best sum.
-_LOCKED = 0.85
-# Two oscillations mix to make lines that slip too, at a hundredth of their size or so.
-_LEAST_SECOND = 0.05
+# A phase that slips by 1.1 rad over the event falls to this share of its best sum.
+_LOCKED = 0.95
+# Ambient peaks slip too. In the contest's recordings, those over a tenth of the
+# fundamental's size had an SNR of up to 21, and steady oscillations 140 or more.
+_SECOND_SIZE, _SECOND_SNR = 0.1, 40.0
 
 
 def measure_flows(
@@ -109,16 +110,11 @@ def measure_flows(
     steady = _mean(np.moveaxis(signals[:2, :, :: 1 + len(values) // 256], -1, 0))
     lines = []
     for (order, line_hz), line in zip(lines_hz.items(), swings, strict=True):
-        is_clear = line.snr >= _CLEAR_SNR
-        offset_hz = line_hz - order * hz
-        is_large = _size(line) > _LEAST_SECOND * _size(swings[0])
-        if order == 1 or (
-            is_clear and is_large and _slips(line, swings[0], order, offset_hz)
-        ):
+        if order == 1 or _is_another(line, swings[0], order, line_hz - order * hz):
             columns = _columns(line, line_hz, seconds, steady)
             lines.append(
                 {"order": order, "frequency_hz": line_hz, "duration_s": seconds}
-                | {"clear_s": seconds * float(is_clear)}
+                | {"clear_s": seconds * float(line.snr >= _CLEAR_SNR)}
                 | dict(zip(COLUMNS, columns.tolist(), strict=True))
             )
     return {"unit": unit, "branches": [end.branch for end in terminals], "lines": lines}
@@ -153,8 +149,12 @@ def _size(swings: Swings) -> float:
     return float(_mean(abs(swings.averaged[:, :2])).max())
 
 
-def _slips(line: Swings, fundamental: Swings, order: int, offset_hz: float) -> bool:
-    """Say whether a line's phase drifts away from `order` times the fundamental's."""
+def _is_another(
+    line: Swings, fundamental: Swings, order: int, offset_hz: float
+) -> bool:
+    """Say whether a strong line's phase slips from `order` times the fundamental's."""
+    if line.snr < _SECOND_SNR or _size(line) < _SECOND_SIZE * _size(fundamental):
+        return False
     beat = _strongest(line) * np.exp(
         2j * np.pi * offset_hz * line.times
         - 1j * order * np.angle(_strongest(fundamental))

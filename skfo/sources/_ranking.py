@@ -72,16 +72,17 @@ def rank_sources(flows: Flows, terminals: Terminals) -> pd.DataFrame:
             continue  # A harmonic that was locked for most of the time.
         rows = _candidates(Network(flows, line, terminals), line)
         n_leading = max(sum(row["stands_out"] for row in rows), 1)
-        listed = {(row["location"], row["branch"]) for row in leading}
-        leading += [
-            row
-            for row in rows[:n_leading]
-            if (row["location"], row["branch"]) not in listed
-        ]
+        listed = set(map(_place, leading))
+        leading += [row for row in rows[:n_leading] if _place(row) not in listed]
         if line["order"] == 1:
             others = rows[n_leading:]
     ranked = [row | {"rank": k} for k, row in enumerate(leading + others, start=1)]
     return pd.DataFrame(ranked, columns=SOURCE_COLUMNS)
+
+
+def _place(row: dict[str, Any]) -> tuple[str, str]:
+    """Return what tells candidates apart: a substation may have several machines."""
+    return row["location"], row["branch"] if row["claim"] == "machine" else ""
 
 
 def _candidates(network: Network, line: dict[str, Any]) -> list[dict[str, Any]]:

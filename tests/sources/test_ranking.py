@@ -158,3 +158,10 @@ def test_the_sentence_needs_the_rows_alone(star, tmp_path):
 def test_public_recordings(public_data, name, event, answer):
     """The labels of wecc-240 and iso-ne are model-labelled."""
     assert answer in str(locate(skfo.io.read(public_data / name), *event))
+
+
+def test_ambient_peaks_near_a_harmonic_are_no_second_source(public_data):
+    recording = skfo.io.read(public_data / "wecc-240/case3")
+    for start in (27, 33, 39):
+        location = locate(recording, 0.379, start, 88, 0.379 * np.arange(2, 6))
+        assert set(location.sources.frequency_hz) == {0.379}
