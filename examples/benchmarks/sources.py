@@ -27,7 +27,7 @@ EARLY_S = 3.0
 PUBLIC = {
     "wecc-240/case1": ("machine 1431", 0.819, 30, 90, []),
     "wecc-240/case3": ("the side of 1401", 0.379, 30, 90, []),
-    "wecc-240/case5": ("the side of 4201", 0.68, 30, 90, []),
+    "wecc-240/case5": ("the side of 4201", 0.68, 30, 58, []),
     "wecc-240/case8": ("machine 6333", 0.614, 30, 90, [1.228, 1.842]),
     "wecc-240/case12": ("machine 6335", 0.373, 30, 90, [0.746, 1.119, 1.492, 1.865]),
     "iso-ne/case3.csv": ("Sub:2, through Ln:2", 1.13, 61, 119, []),
