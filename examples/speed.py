@@ -19,14 +19,19 @@ import numpy as np
 import ruptures
 from joblib import Parallel, delayed
 from markdown_table import show
+from scipy.optimize import leastsq
 from skchange.detectors import FPOP
 from sklearn.base import clone
 from statsmodels.tsa.arima.model import ARIMA
 from threadpoolctl import threadpool_limits
 
 import skfo
+from skfo._signal.screening import regression_of
 from skfo.changepoint._penalty import penalty_value
 from skfo.datasets import make_reference
+from skfo.modes._polynomials import reflected
+from skfo.modes._reduction import filter_slopes, levenberg_marquardt, whitening_filter
+from skfo.modes._start import LongFit
 
 MODE_BAND = (0.3, 0.45)
 
@@ -158,8 +163,8 @@ def mode_fit_rows(count):
     data = make_reference(count, random_state=2)
     segmented = skfo.make_fo_pipeline(data.fs)[:-1].transform(data.X)
 
-    def armax(k):
-        meter = skfo.ARMAXModeMeter(mode_band=MODE_BAND, order=(6, 4))
+    def armax(k, solver="auto"):
+        meter = skfo.ARMAXModeMeter(mode_band=MODE_BAND, order=(6, 4), solver=solver)
         return meter.fit_predict(segmented[[k]])[0, 1]
 
     def arima(k):
@@ -171,16 +176,61 @@ def mode_fit_rows(count):
         mode = s[np.abs(s.imag / (2 * np.pi) - 0.372).argmin()]
         return -100 * mode.real / abs(mode)
 
+    contenders = [armax, lambda k: armax(k, "statespace"), arima]
+    armax(0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        seconds, dampings = race([armax, arima], range(count), warm_up=False)
-    names = ["`ARMAXModeMeter`", "statsmodels `ARIMA(exog=)`"]
+        seconds, dampings = race(contenders, range(count), warm_up=False)
+    names = [
+        "`ARMAXModeMeter`",
+        'the same, `solver="statespace"`',
+        "statsmodels `ARIMA(exog=)`",
+    ]
     for name, took, found in zip(names, seconds, dampings, strict=True):
         error = np.sqrt(np.mean((np.array(found) - 4.67) ** 2))
+        apart = np.abs(np.subtract(found, dampings[0])).max()
         yield {
             "Fit": name,
             "ms": f"{1e3 * took:.1f}",
             "Damping RMSE, points": f"{error:.2f}",
+            "Furthest from the first": f"{apart:.2f}",
+        }
+
+
+def order_search_rows(count):
+    """Time the order search's optimiser beside SciPy's, from the same starts."""
+    problems = []
+    for y in make_reference(count, forcings=[], random_state=4).X:
+        long = LongFit(regression_of(y, 60))
+        design = np.c_[-long.factor[:, 1:7], long.residuals[:, :6]]
+        start = np.linalg.lstsq(design, long.factor[:, 0], rcond=None)[0]
+        problems.append((long.factor, np.r_[start[:6], reflected(start[6:], 0.02)]))
+    tolerance = 0.02 / 4500
+
+    def own(problem):
+        return levenberg_marquardt(problem[0], problem[1].copy(), 6, tolerance)
+
+    def minpack(problem):
+        factor, start = problem
+
+        def errors(p):
+            return factor @ whitening_filter(p, 6, 61)
+
+        def jacobian(p):
+            return filter_slopes(p, 6, whitening_filter(p, 6, 61)) @ factor.T
+
+        found = leastsq(errors, start, Dfun=jacobian, col_deriv=True, ftol=tolerance)
+        return np.sum(errors(found[0]) ** 2)
+
+    seconds, squares = race([own, minpack], problems, rounds=5)
+    worse = 4500 * np.log(squares / np.min(squares, axis=0)) > 1
+    for name, took, lost in zip(
+        ["skfo's", "SciPy's `leastsq`"], seconds, worse, strict=True
+    ):
+        yield {
+            "Levenberg-Marquardt": name,
+            "ms": f"{1e3 * took:.2f}",
+            "Worse minimum": f"{lost.sum()} of {count}",
         }
 
 
@@ -238,6 +288,7 @@ def main():
             pipeline_rows(10 if quick else 50),
         )
         show("The mode fit at order (6, 4), 0 dB", mode_fit_rows(1 if quick else 6))
+        show("One fit of the order search, at (6, 6)", order_search_rows(50))
         rows = other_rows(100 if quick else 400)
         show("The rest", ({"What": what, "Measured": value} for what, value in rows))
 

@@ -4,32 +4,26 @@
 the input never passes through the system's poles. Here it does.
 """
 
-from collections.abc import Sequence
-from math import e, log, pi
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, cast
 
 import numpy as np
-from statsmodels.base.model import LikelihoodModel, LikelihoodModelResults
-from statsmodels.iolib.summary import Summary
+from statsmodels.base.model import LikelihoodModel
 
 from .._core.types import Bools, Floats
-from .._signal.autoregression import Autoregression, solve, usable_rows
+from .._signal.autoregression import Autoregression, usable_rows
 from .._signal.screening import regression_of
-from ._kalman import is_stable, predict, sensitivities, weigh
+from ._evaluation import Evaluation
+from ._kalman import predict
+from ._optimise import inverse_root, maximise
+from ._polynomials import reflected
+from ._results import ARMAXResults as ARMAXResults
+from ._results import ARMAXResultsWrapper
 from ._start import LongFit, start_lags
 
-
-class _Point(NamedTuple):
-    """The filter's output at one parameter vector."""
-
-    params: Floats
-    filtered: tuple[Floats, Floats, Floats, Floats]
-    weights: Floats
-    scale: float
-    loglike: float
-    # The same with the REML term, and that term's gradient.
-    objective: float
-    pull: Floats
+# Moving zeros in by 1 % makes the filter forget its rounding errors in 100 samples.
+_INWARDS = 0.99
 
 
 class ARMAX(LikelihoodModel):
@@ -43,7 +37,8 @@ class ARMAX(LikelihoodModel):
     endog : array-like of shape (n_times,)
         The centred output; NaN marks a missing sample.
     exog : array-like of shape (n_times, n_inputs), optional
-        The inputs, with a column for each lag of ``B(q)`` that is wanted.
+        The inputs, with a column for each lag of ``B(q)`` that is wanted. They must
+        be finite, even where `endog` is missing.
     order : (int, int)
         The degrees of ``A`` and ``C``.
     restarts : bool array-like of shape (n_times,), optional
@@ -76,152 +71,173 @@ class ARMAX(LikelihoodModel):
         restarts: Bools | None = None,
         fitted_at: Sequence[float] = (),
     ) -> None:
+        _check_endog(endog)
+        if exog is not None:
+            _check_exog(exog, len(endog))
         super().__init__(endog, exog, hasconst=False)
         self.order = n_ar, n_ma = check_order(order)
         n = len(self.endog)
-        self._y = np.require(self.endog, float, ["C", "W"])
+        self.output = np.require(self.endog, float, ["C", "W"])
+        inputs = np.empty((0, n)) if exog is None else self.exog.T
+        self.inputs = np.require(inputs, float, ["C", "W"])
         self.restarts = (
             np.zeros(n, bool) if restarts is None else np.array(restarts, bool)
         )
+        if self.restarts.shape != (n,):
+            raise ValueError(f"restarts must have one flag for each of {n} samples.")
         # Rounding error, below which a noise-free record's fit must not sink.
-        self._least_scale = 1e-26 * np.nanmax(np.abs(self._y)) ** 2 + 1e-300
-        self._size = max(n_ar, n_ma + 1)
+        self.least_variance = 1e-26 * np.fmax.reduce(self.output**2) + 1e-300
+        self.n_states = max(n_ar, n_ma + 1)
+        self._latest: Evaluation | None = None
         # After a restart, as many samples as the state has only serve to find it.
-        seen = ~np.isnan(self._y) | self.restarts
+        seen = ~np.isnan(self.output) | self.restarts
         self.counted = np.zeros(n, dtype=bool)
-        self.counted[seen] = usable_rows(self.restarts[seen], self._size)
+        self.counted[seen] = usable_rows(self.restarts[seen], self.n_states)
         self.nobs = int(self.counted.sum())
         # Just outside the unit circle: a finite record resolves no sharper peak.
         rates = -1j * np.asarray(fitted_at, dtype=float) - 2 / n
+        self.n_sinusoids = len(rates)
         self._delays = np.exp(np.outer(rates, np.arange(1, max(n_ar, n_ma) + 1)))
         self.param_names = self.data.param_names = [
             *(f"a.L{lag + 1}" for lag in range(n_ar)),
             *(f"c.L{lag + 1}" for lag in range(n_ma)),
             *(f"b.{name}" for name in self.exog_names or ()),
         ]
-        if self.nobs <= len(self.param_names):
+        if self.nobs <= len(self.param_names) + 2 * self.n_sinusoids:
             raise ValueError(
-                f"{self.nobs} usable samples are too few for order={self.order}."
+                f"{self.nobs} usable samples are too few for order={self.order}, "
+                f"{len(self.inputs)} inputs and {self.n_sinusoids} fitted sinusoids."
             )
 
-    @property
-    def _inputs(self) -> Floats:
-        """The inputs, one a row."""
-        if self.exog is None:
-            return np.empty((0, len(self._y)))
-        return np.require(self.exog.T, float, ["C", "W"])
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_latest": None}
 
     def loglike(self, params: Floats) -> float:
         """Return the Gaussian log-likelihood."""
-        return self._evaluate(np.array(params, dtype=float)).loglike
+        return self._evaluate(params).loglike
 
     def errors(self, params: Floats) -> Floats:
         """Return the prediction errors, scaled alike; NaN where they do not count."""
-        point = self._evaluate(np.array(params, dtype=float))
-        return np.where(point.weights > 0, point.filtered[1] * point.weights, np.nan)
+        point = self._evaluate(params)
+        return np.where(self.counted, point.errors * point.weights, np.nan)
 
     def score(self, params: Floats) -> Floats:
-        """Return the prediction-error approximation of the likelihood's gradient."""
-        return self._linearise(self._evaluate(np.array(params, dtype=float)))[0]
+        """Return the gradient of the log-likelihood."""
+        return self._evaluate(params).score
 
     def information(self, params: Floats) -> Floats:
         """Return the Gauss-Newton estimate of the Fisher information."""
-        return self._linearise(self._evaluate(np.array(params, dtype=float)))[1]
+        return self._evaluate(params).information.copy()
 
     def hessian(self, params: Floats) -> Floats:
         """Return the Gauss-Newton approximation of the likelihood's Hessian."""
         return -self.information(params)
 
-    def fit(self, start_params: Any = None, maxiter: int = 30) -> "ARMAXResults":
-        """Maximise the likelihood by damped Gauss-Newton steps.
+    def predict(self, params: Floats, exog: Any = None, steps: int = 0) -> Floats:
+        """Return the one-step predictions, then `steps` forecasts under `exog`."""
+        n_inputs = len(self.inputs)
+        if exog is None and steps and n_inputs:
+            raise ValueError(f"Forecasting needs exog for the {steps} samples ahead.")
+        ahead = np.zeros((steps, 0)) if exog is None else _check_exog(exog, steps)
+        if exog is not None and ahead.shape[1] != n_inputs:
+            raise ValueError(
+                f"exog has {ahead.shape[1]} columns, but the model has {n_inputs}."
+            )
+        filled, errors, *_ = predict(
+            np.append(self.output, np.full(steps, np.nan)),
+            np.ascontiguousarray(
+                np.hstack((self.inputs, ahead.T.reshape(n_inputs, steps)))
+            ),
+            np.append(self.restarts, np.zeros(steps, dtype=bool)),
+            *self.split(self._checked(params)),
+        )
+        # The state is known once it has been found, and then across any gap.
+        seen = np.flatnonzero(~np.isnan(self.output) | self.restarts)
+        latest = np.searchsorted(seen, np.arange(len(filled)), "right") - 1
+        known = self.counted[seen[latest]] & (latest >= 0)
+        return np.where(known, filled - errors, np.nan)
+
+    def fit(
+        self,
+        start_params: Any = None,
+        maxiter: int = 100,
+        *,
+        method: str = "lbfgs",
+        disp: bool = False,
+        callback: Callable[[Floats], Any] | None = None,
+        **kwargs: Any,
+    ) -> ARMAXResults:
+        """Maximise the likelihood with one of statsmodels' optimisers.
 
         Parameters
         ----------
         start_params : array-like, optional
             By default the two-stage least-squares estimate.
-        maxiter : int, default=30
+        maxiter : int, default=100
+        method : str, default="lbfgs"
+            Any that `statsmodels.base.model.LikelihoodModel.fit` knows.
+        disp : bool, default=False
+            Print the optimiser's messages.
+        callback : callable, optional
+            Called with the parameters after each iteration.
+        **kwargs
+            The other arguments of statsmodels' `fit`, such as `retall`, `pgtol` and
+            `warn_convergence`. The optimiser moves in rescaled coordinates, and by
+            default stops within a fraction of a standard error of the top.
         """
-        if start_params is None:
-            start_params = self.start_params
-        point = self._evaluate(np.array(start_params, dtype=float))
-        damping, converged = 1e-12, False
-        for _ in range(max(maxiter, 1)):
-            gradient, information = self._linearise(point)
-            # Scaled to a unit diagonal, so that one damping suits every parameter.
-            scales = 1 / np.sqrt(information.diagonal() + 1e-100)
-            gradient = (gradient + point.pull) * scales
-            information *= np.outer(scales, scales)
-            identity, better = np.eye(len(scales)), None
-            while better is None and not converged:
-                step = solve(information + damping * identity, gradient)
-                promised = float(gradient @ step / 2)
-                better = self._try(point, step * scales)
-                if better is None:
-                    # Less than this is a move of a fifth of a standard error.
-                    converged = not promised > 0.02
-                    better = None if converged else self._try(point, step * scales / 3)
-                    damping = max(30 * damping, 1e-8)
-                else:
-                    # A short step that gains what it promised has reached the top.
-                    surprise = abs(better.objective - point.objective - promised)
-                    converged = promised < 0.02 or (
-                        promised < 3 and surprise < 0.1 * promised
-                    )
-            point = better or point
-            if converged:
-                break
-        cov = solve(information + 1e-14 * identity, identity) * np.outer(scales, scales)
-        return ARMAXResults(self, point, cov, converged)
+        start = self.start_params if start_params is None else start_params
+        if kwargs.pop("cov_type", "nonrobust") != "nonrobust":
+            raise ValueError("ARMAX offers only cov_type='nonrobust'.")
+        search, information = maximise(
+            self.output,
+            self._evaluate,
+            self._sound,
+            self._checked(start),
+            maxiter,
+            method=method,
+            disp=disp,
+            callback=callback,
+            **kwargs,
+        )
+        last, root = self._evaluate(search.params), inverse_root(information, 1e-14)
+        # The filter's output is several times the size of the data.
+        self._latest = None
+        results = ARMAXResults(self, search, root @ root.T, last.loglike, last.variance)
+        if self.data.row_labels is None:
+            return results
+        return cast(ARMAXResults, ARMAXResultsWrapper(results))
 
     @property
     def start_params(self) -> Floats:
-        lags = max(start_lags(self.nobs), 2 * self._size)
-        base = regression_of(self._y, lags)
+        """The two-stage least-squares (Hannan-Rissanen) estimate."""
+        lags = max(start_lags(self.nobs), 2 * self.n_states)
+        base = regression_of(self.output, lags)
         base = Autoregression(base.values, base.skipped | self.restarts, lags)
-        start = LongFit(base.given(self._inputs)).at_order(*self.order)
+        start = LongFit(base.given(self.inputs)).at_order(*self.order)
         return self.with_gains(start.ar, start.ma)
 
     def with_gains(self, ar: Floats, ma: Floats) -> Floats:
         """Complete the coefficients of ``A`` and ``C`` with the best gains for them."""
-        n_inputs = len(self._inputs)
+        n_inputs = len(self.inputs)
         params = np.concatenate((ar, ma, np.zeros(n_inputs)))
         if n_inputs:
-            point = self._evaluate(params)
-            rows = sensitivities(*point.filtered, self._inputs, point.weights, 0, 0)
-            errors = point.filtered[1] * point.weights
-            params[-n_inputs:] = solve(rows @ rows.T, rows @ errors)
+            params[-n_inputs:] = self._evaluate(params).gain_step()
         return params
 
-    def _try(self, point: _Point, step: Floats) -> _Point | None:
-        params, (n_ar, n_ma) = point.params + step, self.order
-        if not is_stable(params[n_ar : n_ar + n_ma]):
-            return None
-        moved = self._evaluate(params)
-        return moved if moved.objective > point.objective else None
-
-    def _evaluate(self, params: Floats) -> _Point:
-        (n_ar, n_ma), (ar, ma) = self.order, np.zeros((2, self._size))
+    def split(self, params: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return ``A`` and ``C`` as the filter takes them, and the gains."""
+        (n_ar, n_ma), (ar, ma) = self.order, np.zeros((2, self.n_states))
         ar[:n_ar], ma[:n_ma] = params[:n_ar], params[n_ar : n_ar + n_ma]
-        gains = params[n_ar + n_ma :]
-        filtered = predict(self._y, self._inputs, self.restarts, ar, ma, gains)
-        weights, squares, spread = weigh(filtered[1], filtered[2], self.counted)
-        scale = max(squares / self.nobs, self._least_scale)
-        loglike = -(self.nobs * log(2 * pi * e * scale) + spread) / 2
-        restriction, pull = self.reml(params)
-        return _Point(
-            params, filtered, weights, scale, loglike, loglike + restriction, pull
-        )
-
-    def _linearise(self, point: _Point) -> tuple[Floats, Floats]:
-        rows = sensitivities(*point.filtered, self._inputs, point.weights, *self.order)
-        errors = point.filtered[1] * point.weights
-        return rows @ errors / point.scale, rows @ rows.T / point.scale
+        return ar, ma, params[n_ar + n_ma :]
 
     def reml(self, params: Floats) -> tuple[float, Floats]:
-        """Return the REML term, ``Σ ln |C/A|²`` over `fitted_at`, and its gradient."""
+        """Return ``Σ ln |C/A|²`` over `fitted_at`, and its gradient.
+
+        With ``ln σ²`` added for each frequency, this is the REML term.
+        """
         value, gradient, first = 0.0, np.zeros(len(params)), 0
-        for sign, degree in zip((-2, 2), self.order, strict=True):
-            if len(self._delays):
+        if len(self._delays):
+            for sign, degree in zip((-2, 2), self.order, strict=True):
                 part, delays = slice(first, first + degree), self._delays[:, :degree]
                 response = 1 + delays @ params[part]
                 value += sign * np.log(np.abs(response)).sum()
@@ -229,64 +245,69 @@ class ARMAX(LikelihoodModel):
                 first += degree
         return value, gradient
 
+    def _sound(self, params: Floats) -> Floats:
+        """Mirror the zeros of ``C`` into the unit circle; the likelihood is the same.
 
-class ARMAXResults(LikelihoodModelResults):
-    """A fitted `ARMAX`, with statsmodels' `params`, `bse`, `conf_int` and tests.
+        So the search needs no constraint, which would stall it at a zero on the circle.
+        Several zeros there can ruin the filter's precision, and are then moved in.
+        """
+        params, (n_ar, n_ma) = params.copy(), self.order
+        ma = params[n_ar : n_ar + n_ma]
+        ma[:] = reflected(ma)
+        for doublings in range(5):
+            if not self._evaluate(params).lost_precision:
+                break
+            ma *= _INWARDS ** (2**doublings * np.arange(1, n_ma + 1))
+        return params
 
-    Attributes
-    ----------
-    ar, ma : ndarray
-        ``A`` and ``C``, each with its leading 1.
-    sigma2 : float
-        The variance of ``e``.
-    resid : ndarray of shape (n_times,)
-        Prediction errors, scaled to that variance; NaN where they do not count.
-    nobs : int
-    llf, aic, bic : float
-    converged : bool
-    """
+    def _checked(self, params: Any) -> Floats:
+        values = np.array(params, dtype=float)
+        if values.shape != (len(self.param_names),) or not np.isfinite(values).all():
+            raise ValueError(
+                f"The parameters must be finite numbers for {self.param_names}; "
+                f"got {params!r}."
+            )
+        return values
 
-    def __init__(
-        self, model: ARMAX, point: _Point, cov: Floats, converged: bool
-    ) -> None:
-        super().__init__(model, point.params, normalized_cov_params=cov, scale=1.0)
-        n_ar, n_ma = model.order
-        self.ar = np.concatenate(([1.0], point.params[:n_ar]))
-        self.ma = np.concatenate(([1.0], point.params[n_ar : n_ar + n_ma]))
-        self.sigma2, self.llf, self.converged = point.scale, point.loglike, converged
-        self.nobs, self.df_model = model.nobs, len(point.params)
-        self.df_resid = self.nobs - self.df_model
-        self.aic = -2 * self.llf + 2 * (self.df_model + 1)
-        self.bic = -2 * self.llf + np.log(self.nobs) * (self.df_model + 1)
+    def _evaluate(self, params: Any) -> Evaluation:
+        """Run the filter, unless these are the parameters that it last ran with."""
+        point = self._latest
+        if point is None or not np.array_equal(params, point.params):
+            point = self._latest = Evaluation(self, self._checked(params))
+        return point
 
-    # A plain attribute, where the base class would evaluate the likelihood again.
-    llf: float = np.nan
 
-    @property
-    def resid(self) -> Floats:
-        return self.model.errors(self.params)
+def _check_endog(endog: Any) -> None:
+    values = _real(endog, "endog")
+    if values.ndim == 0 or values.size != len(values) or values.size == 0:
+        raise ValueError(f"endog must be one series; got shape {values.shape}.")
+    if np.isinf(values).any():
+        raise ValueError("endog holds infinity; mark a missing sample with NaN.")
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """Return statsmodels' usual tables of the fit and its parameters."""
-        names = {"yname": self.model.endog_names, "xname": self.model.param_names}
-        left = [
-            ("Dep. Variable:", None),
-            ("Model:", [f"ARMAX{self.model.order}"]),
-            ("No. Observations:", [str(self.nobs)]),
-            ("Converged:", [str(self.converged)]),
-        ]
-        right = [
-            ("Log Likelihood:", [f"{self.llf:.3f}"]),
-            ("AIC:", [f"{self.aic:.3f}"]),
-            ("BIC:", [f"{self.bic:.3f}"]),
-            ("sigma2:", [f"{self.sigma2:.6g}"]),
-        ]
-        summary = Summary()
-        summary.add_table_2cols(
-            self, title="ARMAX Results", gleft=left, gright=right, **names
+
+def _check_exog(exog: Any, n_times: int) -> Floats:
+    """Return the inputs, one a column."""
+    values = _real(exog, "exog")
+    if values.ndim not in (1, 2) or len(values) != n_times:
+        raise ValueError(
+            f"exog must have {n_times} rows, one a sample; got shape {values.shape}."
         )
-        summary.add_table_params(self, alpha=alpha, use_t=False, **names)
-        return summary
+    values = values[:, None] if values.ndim == 1 else values
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        raise ValueError(
+            f"exog holds NaN or infinity, first in row {row} of column {column}. "
+            "Only endog may have missing samples."
+        )
+    return values
+
+
+def _real(data: Any, name: str) -> Floats:
+    values = np.asarray(data)
+    if values.dtype.kind in "biufO":
+        with suppress(TypeError, ValueError):
+            return values.astype(float, copy=False)
+    raise ValueError(f"{name} must hold real numbers; got {values.dtype}.")
 
 
 def check_order(order: Any) -> tuple[int, int]:

@@ -7,12 +7,14 @@ from .._core.types import Bools, Floats
 
 # The variance, in noise variances, that stands for knowing nothing of the state.
 _DIFFUSE = 1e7
+# The filter is steady once its error variance is this near to the noise variance.
+_SETTLED = 1e-6
 
 
 @vector_kernel
 def predict(
     y: Floats, inputs: Floats, restarts: Bools, ar: Floats, ma: Floats, gains: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Bools]:
     """Run the Kalman filter of ``A y = gains · inputs + C e`` in observer form.
 
     `ar` and `ma` hold the coefficients after the leading 1, padded with zeros to the
@@ -20,13 +22,16 @@ def predict(
 
     Returns `y` with predictions for its missing samples; the prediction errors (0
     where missing); their variances in units of the noise variance (infinite where
-    missing); and the weights with which each prediction feeds back into the state.
+    missing); the weights with which each prediction feeds back into the state; the
+    first row of the state's covariance, where that still changes; and the samples
+    at which it no longer does, because the filter is in its steady state.
     """
     n, size = len(y), len(ar)
     filled, errors, variances = np.empty(n), np.empty(n), np.empty(n)
-    feedback = np.empty((n, size))
+    feedback, tops = np.empty((n, size)), np.empty((n, size + 1))
+    steady = np.zeros(n, dtype=np.bool_)
     state, cov = np.zeros(size + 1), np.zeros((size + 1, size + 1))
-    noise, top = np.ones(size), np.zeros(size + 1)
+    noise = np.ones(size)
     for i in range(1, size):
         noise[i] = ma[i - 1]
     settled = False
@@ -42,13 +47,14 @@ def predict(
         output = filled[t] = y[t] if seen else predicted
         error = errors[t] = output - predicted
         if settled and seen:
-            variances[t] = 1.0
+            variances[t], steady[t] = 1.0, True
             for i in range(size):
                 feedback[t, i] = ma[i]
                 state[i] = state[i + 1] + ma[i] * error - ar[i] * output
             continue
 
-        for i in range(size):
+        top = tops[t]
+        for i in range(size + 1):
             top[i] = cov[0, i]
         variances[t] = top[0] if seen else np.inf
         for i in range(size):
@@ -61,8 +67,72 @@ def predict(
                 else:
                     change = ar[i] * (ar[j] * top[0] - top[j + 1]) - ar[j] * top[i + 1]
                 cov[i, j] = cov[i + 1, j + 1] + change + noise[i] * noise[j]
-        settled = seen and abs(top[0] - 1) + abs(cov[0, 0] - 1) < 1e-6
-    return filled, errors, variances, feedback
+        settled = seen and abs(top[0] - 1) + abs(cov[0, 0] - 1) < _SETTLED
+    return filled, errors, variances, feedback, tops, steady
+
+
+@vector_kernel
+def backpropagate(
+    y: Floats,
+    errors: Floats,
+    variances: Floats,
+    tops: Floats,
+    steady: Bools,
+    counted: Bools,
+    ar: Floats,
+    ma: Floats,
+    noise_variance: float,
+) -> tuple[Floats, Floats, Floats]:
+    """Return the log-likelihood's slopes in `ar`, `ma` and each sample's input.
+
+    This is reverse-mode differentiation of `predict`: its steps in reverse order,
+    with ``d_x`` for the slope in ``x``. One pass serves any number of parameters.
+    """
+    n, size = len(y), len(ar)
+    d_ar, d_ma, d_input = np.zeros(size), np.zeros(size), np.empty(n)
+    d_state, d_cov = np.zeros(size + 1), np.zeros((size + 1, size + 1))
+    noise, d_noise, d_top = np.ones(size), np.zeros(size), np.zeros(size + 1)
+    for i in range(1, size):
+        noise[i] = ma[i - 1]
+    for t in range(n - 1, -1, -1):
+        error, variance = errors[t], variances[t]
+        d_predicted = counted[t] * error / (variance * noise_variance)
+        if steady[t]:
+            for i in range(size):
+                d_ma[i] += d_state[i] * error
+                d_predicted -= d_state[i] * ma[i]
+        else:
+            top, seen = tops[t], variance < np.inf
+            for i in range(size + 1):
+                d_top[i] = 0.0
+            d_top[0] = (d_predicted * error - counted[t]) / (2 * variance)
+            for i in range(size - 1, -1, -1):
+                gain, d_gain = top[i + 1] / top[0], d_state[i] * error
+                d_predicted -= d_state[i] * (gain if seen else ar[i])
+                for j in range(i, size):
+                    slope = d_cov[i + 1, j + 1] = d_cov[i, j]
+                    d_noise[i] += slope * noise[j]
+                    d_noise[j] += slope * noise[i]
+                    if seen:
+                        d_gain -= slope * top[j + 1]
+                        d_top[j + 1] -= slope * gain
+                    else:
+                        d_ar[i] += slope * (ar[j] * top[0] - top[j + 1])
+                        d_ar[j] += slope * (ar[i] * top[0] - top[i + 1])
+                        d_top[0] += slope * ar[i] * ar[j]
+                        d_top[j + 1] -= slope * ar[i]
+                        d_top[i + 1] -= slope * ar[j]
+                d_top[i + 1] += d_gain / top[0]
+                d_top[0] -= d_gain * gain / top[0]
+            for i in range(size):
+                d_cov[0, i] = d_top[i]
+        for i in range(size - 1, -1, -1):
+            d_ar[i] -= d_state[i] * y[t]
+            d_state[i + 1] = d_state[i]
+        d_state[0] = d_input[t] = d_predicted
+    for i in range(1, size):
+        d_ma[i - 1] += d_noise[i]
+    return d_ar, d_ma, d_input
 
 
 @vector_kernel
@@ -70,13 +140,13 @@ def weigh(
     errors: Floats, variances: Floats, counted: Bools
 ) -> tuple[Floats, float, float]:
     """Return the weights, the weighted sum of squares, and ``Σ ln variance``."""
-    weights, squares, spread = counted.astype(np.float64), 0.0, 0.0
+    weights, squares, log_variances = counted.astype(np.float64), 0.0, 0.0
     for t in range(len(errors)):
         if counted[t] and variances[t] > 1:
             weights[t] = 1 / np.sqrt(variances[t])
-            spread += np.log(variances[t])
+            log_variances += np.log(variances[t])
         squares += (weights[t] * errors[t]) ** 2
-    return weights, squares, spread
+    return weights, squares, log_variances
 
 
 @kernel
@@ -93,8 +163,8 @@ def sensitivities(
     """Return the weighted derivatives of the predictions, one row a parameter.
 
     The parameters are those of ``A``, then ``C``, then the gains. How the filter's
-    own gain depends on them after a gap or a restart is left out; that part has no
-    mean, so the estimate stays consistent.
+    own gain depends on them after a gap or a restart is left out, so these serve
+    for the information matrix and not for the gradient.
     """
     n, size = feedback.shape
     slopes = np.empty((n_ar + n_ma + len(inputs), n))
@@ -136,18 +206,3 @@ def sensitivities(
         for t in range(n):
             slopes[k, t] *= weights[t]
     return slopes
-
-
-@kernel
-def is_stable(coefficients: Floats) -> bool:
-    """Tell whether ``1 + c₁ q⁻¹ + …`` has all its roots inside the unit circle."""
-    c = coefficients.copy()
-    for m in range(len(c) - 1, -1, -1):
-        k = c[m]
-        if not abs(k) < 1:
-            return False
-        for i in range((m + 1) // 2):
-            low, high = c[i], c[m - 1 - i]
-            c[i] = (low - k * high) / (1 - k * k)
-            c[m - 1 - i] = (high - k * low) / (1 - k * k)
-    return True

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._core.types import Band
+from .._core.types import Band, Complexes, Floats
 from ..records import Mode
-from ._armax import ARMAXResults
+from ._polynomials import roots
+from ._results import ARMAXResults
 from ._start import LongFit
 
 # The normal 1.96, rounded up because the order is chosen from the same data.
@@ -12,60 +13,64 @@ _Z_95 = 2.0
 # Poles that may have more damping than this shape the spectrum but do not ring.
 _MAX_DAMPING = 30.0
 _FEWEST_CYCLES = 10
+# The expected range of five or six normal draws, in standard deviations; it turns the
+# spread over orders into a standard error.
+_RANGE_IN_DEVIATIONS = 2.5
+# A pole and a zero that fit noise at one frequency gain a χ² of 2 degrees of freedom,
+# which passes this once in 665 times.
+_NOISE_GAIN = 13.0
 
 
 def modes_of(
     results: ARMAXResults, fs: float, band: Band, long_fit: LongFit
 ) -> tuple[Mode, ...]:
-    """Return the poles in `band` that ring and that the data bear out, as modes.
+    """Return the significant poles in `band` that ring, as modes.
 
-    A pole is borne out if no zero can be cancelling it, or if its damping is well
-    determined. Those Wald tests are quick but timid, so a pole that fails them may
-    still show its likelihood ratio in `long_fit`.
+    A pole is significant if no zero cancels it, that is, if ``C`` is not 0 there. The
+    Wald test of that is quick but has little power, so a pole that fails it may still
+    pass the likelihood-ratio test of `long_fit`. Standard errors come from the
+    coefficients' covariance by the delta method.
     """
     ar, ma = results.ar, results.ma
     n_ar, n_ma = len(ar) - 1, len(ma) - 1
-    poles = np.roots(ar).astype(complex)
+    poles = roots(ar[1:])
     poles = poles[poles.imag > 0]
     s = np.log(poles)
     frequency, damping = s.imag * fs / (2 * np.pi), -100 * s.real / np.abs(s)
 
-    # Each pole's logarithm and residue, and their slopes in the coefficients.
+    # The slopes of s = ln z, and of C(z), in the coefficients, from A(z) = 0.
     delays = poles[:, None] ** -np.arange(max(n_ar, n_ma) + 1.0)
     ar_delays, ma_delays = delays[:, : n_ar + 1], delays[:, : n_ma + 1]
     ar_slope = ar_delays @ (np.arange(n_ar + 1) * ar)
     ma_slope = ma_delays @ (np.arange(n_ma + 1) * ma)
-    s_by_ar = ar_delays[:, 1:] / ar_slope[:, None]
+    s_slopes = ar_delays[:, 1:] / ar_slope[:, None]
     numerator = ma_delays @ ma
-    numerator_by_all = np.hstack((-ma_slope[:, None] * s_by_ar, ma_delays[:, 1:]))
+    numerator_slopes = np.hstack((-ma_slope[:, None] * s_slopes, ma_delays[:, 1:]))
+    damping_slopes = (s_slopes / s[:, None]).imag * (100 * s.imag / np.abs(s))[:, None]
 
     cov = np.asarray(results.cov_params())[: n_ar + n_ma, : n_ar + n_ma]
-    turn = (s_by_ar / s[:, None]).imag * (100 * s.imag / np.abs(s))[:, None]
-    damping_se = _deviation(turn, cov[:n_ar, :n_ar])
-    frequency_se = _deviation(s_by_ar.imag, cov[:n_ar, :n_ar]) * fs / (2 * np.pi)
-    wald = np.maximum(
-        _wald(numerator, numerator_by_all, cov), (damping / damping_se) ** 2
-    )
+    damping_se = _standard_error(damping_slopes, cov[:n_ar, :n_ar])
+    omega_se = _standard_error(s_slopes.imag, cov[:n_ar, :n_ar])
     # Where another order fits nearly as well, the intervals widen toward its answer.
-    rivalry = long_fit.rivalry(poles) / 2.5
-    damping_se = np.hypot(damping_se, 100 * rivalry.real / np.abs(s))
-    frequency_se = np.hypot(frequency_se, rivalry.imag * fs / (2 * np.pi))
-    decay = np.maximum(np.abs(1 - np.abs(poles) ** 2), 1 / results.nobs)
-    energy = np.abs(numerator / ar_slope) ** 2 / decay
+    order_se = long_fit.order_spread(poles) / _RANGE_IN_DEVIATIONS
+    damping_se = np.hypot(damping_se, 100 * order_se.real / np.abs(s))
+    frequency_se = np.hypot(omega_se, order_se.imag) * fs / (2 * np.pi)
+    bandwidth = np.maximum(np.abs(1 - np.abs(poles) ** 2), 1 / results.nobs)
+    energy = np.abs(numerator / ar_slope) ** 2 / bandwidth
 
     ringing = (
         (frequency >= max(band[0], _FEWEST_CYCLES * fs / results.nobs))
         & (frequency <= band[1])
         & (np.abs(damping) + _Z_95 * damping_se <= _MAX_DAMPING)
     )
-    # Twice the log-likelihood that a pole and a zero can gain on noise alone; the
-    # sharper they are, the more places they have to try.
-    needed = 13 + 2 * np.log(2 * np.pi / decay)
+    # Bonferroni's correction: a sharper peak has more places at which to fit noise.
+    threshold = _NOISE_GAIN + 2 * np.log(2 * np.pi / bandwidth)
+    clear = _wald(numerator, numerator_slopes, cov) > threshold
     kept = [
         k
         for k in np.argsort(frequency)
         if ringing[k]
-        and (wald[k] > 1.3 * needed[k] or long_fit.evidence(poles[k]) > needed[k])
+        and (clear[k] or long_fit.likelihood_ratio(poles[k]) > threshold[k])
     ]
     return tuple(
         Mode(
@@ -81,14 +86,17 @@ def modes_of(
     )
 
 
-def _deviation(slopes: np.ndarray, cov: np.ndarray) -> np.ndarray:
+def _standard_error(slopes: Floats, cov: Floats) -> Floats:
     return np.sqrt(np.abs(((slopes @ cov) * slopes).sum(axis=1)))
 
 
-def _wald(values: np.ndarray, slopes: np.ndarray, cov: np.ndarray) -> np.ndarray:
+def _wald(values: Complexes, slopes: np.ndarray, cov: Floats) -> Floats:
     """Test each complex value against zero, given its slopes in the parameters."""
-    spread = slopes @ cov
-    total = (spread * slopes.conj()).sum(axis=1).real
-    skew = (spread * slopes).sum(axis=1)
-    distance = total * np.abs(values) ** 2 - (skew.conj() * values**2).real
-    return 2 * distance / np.maximum(total**2 - np.abs(skew) ** 2, 1e-300)
+    weighted = slopes @ cov
+    variance = (weighted * slopes.conj()).sum(axis=1).real
+    pseudo_variance = (weighted * slopes).sum(axis=1)
+    distance = (
+        variance * np.abs(values) ** 2 - (pseudo_variance.conj() * values**2).real
+    )
+    determinant = variance**2 - np.abs(pseudo_variance) ** 2
+    return 2 * distance / np.maximum(determinant, 1e-300)

@@ -1,8 +1,14 @@
 """Starting fits and the choice of order, from one long autoregression.
 
-The Cholesky factor of the lags' Gram matrix is a few dozen rows on which any
-regression among the lags has the same solution as on the whole record. So each order
-costs microseconds, however long the record is.
+Each order is fitted in two stages (Hannan and Rissanen): a long autoregression
+estimates the noise, then the signal is regressed on its own lags and on those of the
+noise. `_reduction` refines the result. Both work on the Cholesky factor of the lags'
+Gram matrix, a few dozen rows on which a regression among the lags has the same
+solution as on the whole record.
+
+Likelihoods here are deviances, ``n ln(sum of squared errors)``: lower is better, and a
+coefficient that fits only noise gains 1 on average. A number marked "tuned" was set
+by trial on the scenarios of ``examples/accuracy.py``.
 """
 
 from dataclasses import dataclass, field
@@ -10,31 +16,71 @@ from functools import cached_property
 
 import numpy as np
 from scipy import fft
-from statsmodels.regression.linear_model import OLS
 
-from .._core.jit import vector_kernel
 from .._core.types import Complexes, Floats
-from .._signal.autoregression import Autoregression, cholesky, dot
-from ._kalman import is_stable
+from .._signal.autoregression import Autoregression, cholesky, solve
+from ._polynomials import reflected, roots, with_pair, without_pair
+from ._reduction import levenberg_marquardt
 
-_MAX_ORDER = 20
-# An order whose criterion is within this of the best could as well have been chosen.
-_RIVAL = 30.0
+# The long autoregression spans three time constants of a 0.4 Hz mode with 6 % damping.
+# It needs three lags for each pole of the largest model; more than 100 cost too much.
+_LONG_SECONDS, _FEWEST_LAGS, _MOST_LAGS = 20, 60, 100
+_LOWEST_ORDER, _HIGHEST_ORDER = 4, 20
+# Stop raising the order after three steps without a better fit (tuned).
+_PATIENCE = 6
+# A reduction stops when a step gains less deviance than this: 0.14 standard errors.
+_LEAST_GAIN = 0.02
+# A start's zeros are kept 1 % inside the unit circle, where the search can move them.
+_ZERO_MARGIN = 0.02
+# A fit is adequate if it trails the long model by no more than the mean of a χ² on the
+# coefficients that it saves, plus this (tuned).
+_ADEQUATE = 4.0
+# More starts are tried if it trails by this many of that χ²'s deviations (tuned).
+_DEVIATIONS = 1.2
+# Another round of starts follows only if the last gained this much (tuned).
+_ROUND_GAIN = 5.0
+# A new pole and zero nearly cancel, so that the fit is no worse for them.
+_NEW_POLE_RADIUS, _NEW_ZERO_RADIUS = 0.95, 0.945
+# Misfit is summed over about the width of that pole: 7 of 256 frequencies.
+_FREQUENCIES, _MISFIT_BINS = 256, 7
+# An order whose criterion is within this of the best could have been chosen (tuned).
+_PLAUSIBLE = 30.0
+# Poles of two orders are the same within this many half-widths. A pole that one order
+# lacks counts as this shift of ``ln z``, in half-widths (both tuned).
+_SAME_POLE, _LACKING = 1.5, 0.5 + 1j
+# A pole is a spectral line if it has less damping than this, and no zero within this
+# many of its half-widths. An FO at −10 dB reads as 1 % in the reference scenario.
+_LINE_DAMPING, _LINE_CLEARANCE = 0.015, 5
+# No pole is placed more sharply than this, in radians a sample: two bins of the
+# reference scenario's 4,500 samples.
+_LEAST_WIDTH = 0.003
+# The criterion charges 3 for the first coefficient and 9 for the 36th (tuned), where
+# the BIC charges about 8. A grid has more modes than any model, and a weak one that is
+# left out biases its neighbours, so the first spare poles are cheap.
+_FIRST_CHARGE, _CHARGE_GROWTH = 3.0, 1 / 12
 
 
 @dataclass(frozen=True, order=True)
 class Start:
-    """``A`` and ``C`` without their leading 1, and their error, plain and penalised."""
+    """``A`` and ``C`` without their leading 1; fits compare by `criterion`."""
 
     ar: Floats = field(compare=False)
     ma: Floats = field(compare=False)
-    error: float = field(compare=False)
+    deviance: float = field(compare=False)
     criterion: float
+
+    @cached_property
+    def poles(self) -> Complexes:
+        return roots(self.ar)
+
+    @cached_property
+    def zeros(self) -> Complexes:
+        return roots(self.ma)
 
 
 def start_lags(n_times: int, fs: float = 3.0) -> int:
-    """Return the number of lags of the long autoregression: 20 seconds' worth."""
-    return min(max(60, round(20 * fs)), 100, n_times // 10)
+    """Return the number of lags of the long autoregression."""
+    return min(max(_FEWEST_LAGS, round(_LONG_SECONDS * fs)), _MOST_LAGS, n_times // 10)
 
 
 class LongFit:
@@ -44,248 +90,161 @@ class LongFit:
         gram = regression.lag_gram()
         self.n_rows = regression.n_rows
         self.factor = np.ascontiguousarray(cholesky(gram / gram[0, 0]))
+        self.ar = np.concatenate(([1.0], -solve(gram[1:, 1:], gram[1:, 0])))
+        self.deviance = self.n_rows * np.log(np.sum((self.factor @ self.ar) ** 2))
         # Column j stands for the long model's residual, delayed by j + 1 samples.
-        ar, lags = regression.fit().ar, np.arange(len(gram))
-        self.ar, self.least_error = ar, np.sum((self.factor @ ar) ** 2)
+        lags = np.arange(len(gram))
         shifts = lags[:, None] - lags[None, 1:]
-        self.residuals = self.factor @ np.where(shifts >= 0, ar[shifts], 0.0)
+        self.residuals = self.factor @ np.where(shifts >= 0, self.ar[shifts], 0.0)
+        self._two_stage_fits: dict[tuple[int, int], Start] = {}
 
-    def reduce(self, n_ar: int, n_ma: int) -> Start:
-        """Regress on lags and lagged residuals (Hannan-Rissanen), then polish."""
-        design = np.hstack((-self.factor[:, 1 : n_ar + 1], self.residuals[:, :n_ma]))
-        params = OLS(self.factor[:, 0], design, hasconst=False).fit().params
-        return self.polish(params[:n_ar], params[n_ar:])
+    def two_stage(self, n_ar: int, n_ma: int) -> Start:
+        """Regress on lags and lagged residuals (Hannan-Rissanen), then refine."""
+        if (n_ar, n_ma) not in self._two_stage_fits:
+            lags = -self.factor[:, 1 : n_ar + 1]
+            design = np.hstack((lags, self.residuals[:, :n_ma]))
+            params = solve(design.T @ design, self.factor[:, 0] @ design)
+            self._two_stage_fits[n_ar, n_ma] = self.refine(params[:n_ar], params[n_ar:])
+        return self._two_stage_fits[n_ar, n_ma]
 
-    def polish(self, ar: Floats, ma: Floats) -> Start:
-        """Minimise the prediction errors as the long model sees them."""
-        if not is_stable(ma):
-            roots = _roots(ma)
-            radius = np.maximum(np.abs(roots), 1e-9)
-            ma = np.poly(roots / radius * np.minimum(radius, 0.98 / radius)).real[1:]
-        params = np.concatenate((ar, ma))
-        error = _descend(self.factor, params, len(ar), 0.02 / self.n_rows)
-        criterion = self.n_rows * np.log(error) + _penalty(len(params))
-        return Start(params[: len(ar)], params[len(ar) :], error, criterion)
+    def refine(self, ar: Floats, ma: Floats) -> Start:
+        """Minimise the prediction errors, starting from these coefficients."""
+        params = np.concatenate((ar, reflected(ma, _ZERO_MARGIN)))
+        tolerance, k = _LEAST_GAIN / self.n_rows, len(params)
+        squares = levenberg_marquardt(self.factor, params, len(ar), tolerance)
+        deviance = self.n_rows * np.log(squares)
+        criterion = deviance + _FIRST_CHARGE * k + _CHARGE_GROWTH * k**2
+        return Start(params[: len(ar)], params[len(ar) :], deviance, criterion)
 
     def at_order(self, n_ar: int, n_ma: int) -> Start:
         """Return the better of two starts, as one alone may end in a local minimum."""
-        trimmed = self.reduce(n_ar, max(n_ar, n_ma))
+        trimmed = self.two_stage(n_ar, max(n_ar, n_ma))
         while len(trimmed.ma) > n_ma:
-            trimmed = self.polish(trimmed.ar, trimmed.ma[:-1])
-        return min(trimmed, self.reduce(n_ar, n_ma))
-
-    @cached_property
-    def ladder(self) -> list[Start]:
-        """Fits of rising order, for as long as that pays."""
-        fits: list[Start] = []
-        for order in range(4, max(min(_MAX_ORDER, len(self.factor) // 3), 4) + 1, 2):
-            fits.append(self.reduce(order, order))
-            best = min(fits)
-            # The long model gains 1 a lag on noise; if no more, nothing is left.
-            left = self.n_rows * np.log(best.error / self.least_error)
-            spare = len(self.factor) - 2 * len(best.ar)
-            if left < spare + 4 or order >= len(best.ar) + 6:
-                break
-        if _has_line(best):
-            # What is left is an FO's doing. More poles would only bury the sign of it.
-            return fits
-        # Where much is left, the fits may sit in local minima, and each can give its
-        # neighbours more starts.
-        while left > spare + (4 if len(best.ar) >= 8 else 1.2 * np.sqrt(2 * spare)):
-            for k in range(len(fits) - 1, 0, -1):
-                fits[k - 1] = min(fits[k - 1], *self._thinned(fits[k]))
-            for k in range(len(fits) - 1):
-                fits[k + 1] = min(fits[k + 1], self._grown(fits[k]))
-            if min(fits).criterion > best.criterion - 5:
-                break
-            best = min(fits)
-        return fits
-
-    def _thinned(self, start: Start) -> list[Start]:
-        """Refit without each of the two poles that lie nearest to a zero."""
-        poles, zeros = _roots(start.ar), _roots(start.ma)
-        poles, zeros = poles[poles.imag > 0], zeros[zeros.imag > 0]
-        if len(poles) == 0 or len(zeros) == 0:
-            return [self.reduce(len(start.ar) - 2, len(start.ma) - 2)]
-        gaps = np.abs(poles[:, None] - zeros).min(axis=1) / np.sqrt(_width(poles))
-        return [self._without(start, pole) for pole in poles[np.argsort(gaps)[:2]]]
-
-    def _grown(self, start: Start) -> Start:
-        """Refit with one more pole and zero, where the spectrum is furthest off."""
-        ar, ma = (np.concatenate(([1.0], c)) for c in (start.ar, start.ma))
-        a, c, long = (np.abs(fft.rfft(p, 512)) + 1e-300 for p in (ar, ma, self.ar))
-        misfit = np.convolve(np.log(a / c / long), np.ones(7), "same")
-        omega = np.pi * (1 + np.abs(misfit[1:-1]).argmax()) / 256
-        ar, ma = (
-            np.convolve(p, [1, -2 * r * np.cos(omega), r * r])
-            for p, r in [(ar, 0.95), (ma, 0.945)]
-        )
-        return self.polish(ar[1:], ma[1:])
-
-    def _without(self, start: Start, pole: complex) -> Start:
-        return self.polish(_without_pair(start.ar, pole), _without_pair(start.ma, pole))
+            trimmed = self.refine(trimmed.ar, trimmed.ma[:-1])
+        return min(trimmed, self.two_stage(n_ar, n_ma))
 
     @cached_property
     def best(self) -> Start:
-        """The best fit of the ladder, with up to two terms of ``C`` trimmed."""
-        best = min(self.ladder)
-        if len(best.ar) == 4:
-            best = min(best, self.reduce(2, 2))
+        """The fit of the best order, with up to two terms of ``C`` dropped."""
+        best = min(self.candidates)
+        if len(best.ar) == _LOWEST_ORDER:
+            best = min(best, self.two_stage(2, 2))
         for _ in range(2):
-            best = min(best, self.polish(best.ar, best.ma[:-1]))
+            shorter = self.refine(best.ar, best.ma[:-1])
+            if shorter >= best:
+                break
+            best = shorter
         return best
 
-    def rivalry(self, poles: Complexes) -> Complexes:
-        """Return how far from each pole, in ``ln z``, the rival orders put it."""
-        limit = min(self.ladder).criterion + _RIVAL
-        rivals = [_roots(fit.ar) for fit in self.ladder if fit.criterion < limit]
-        if len(rivals) < 2:
+    @cached_property
+    def candidates(self) -> list[Start]:
+        """Fits of order (4, 4), (6, 6), …, for as long as a higher one may pay."""
+        fits: list[Start] = []
+        highest = max(min(_HIGHEST_ORDER, len(self.factor) // 3), _LOWEST_ORDER)
+        for order in range(_LOWEST_ORDER, highest + 1, 2):
+            fits.append(self.two_stage(order, order))
+            best = min(fits)
+            saved = max(len(self.factor) - 2 * len(best.ar), 0)
+            excess = best.deviance - self.deviance - saved
+            if excess < _ADEQUATE or order >= len(best.ar) + _PATIENCE:
+                break
+        # Beside a line, the misfit comes from an FO that is not in the model. More
+        # poles would fit that too, and hide the sharp peak that gives the FO away.
+        if excess > _DEVIATIONS * np.sqrt(2 * saved) and not _has_line(best):
+            self._restart_from_neighbours(fits)
+        return fits
+
+    def _restart_from_neighbours(self, fits: list[Start]) -> None:
+        """Escape local minima: start each order from the next higher and lower."""
+        tried: set[tuple[str, float]] = set()
+
+        def untried(move: str, fit: Start) -> bool:
+            new = (move, fit.criterion) not in tried
+            tried.add((move, fit.criterion))
+            return new
+
+        before = np.inf
+        while min(fits).criterion < before - _ROUND_GAIN:
+            before = min(fits).criterion
+            for k in range(len(fits) - 1, 0, -1):
+                if untried("down", fits[k]):
+                    fits[k - 1] = min([fits[k - 1], *self._one_pair_fewer(fits[k])])
+            for k in range(len(fits) - 1):
+                if untried("up", fits[k]):
+                    fits[k + 1] = min(fits[k + 1], self._one_pair_more(fits[k]))
+
+    def _one_pair_fewer(self, fit: Start) -> list[Start]:
+        """Refit without each of the two poles that a zero most nearly cancels."""
+        poles, zeros = fit.poles[fit.poles.imag > 0], fit.zeros[fit.zeros.imag > 0]
+        if len(zeros) == 0:
+            return []
+        # The deviance that a pole and a zero explain goes as distance² / width.
+        gaps = np.abs(poles[:, None] - zeros).min(axis=1) ** 2 / _half_width(poles)
+        return [self._without(fit, pole) for pole in poles[np.argsort(gaps)[:2]]]
+
+    def _one_pair_more(self, fit: Start) -> Start:
+        """Refit with one more pole and zero, where the spectrum is furthest off."""
+        polynomials = np.zeros((3, 2 * _FREQUENCIES))
+        polynomials[:, 0] = 1
+        for row, c in zip(polynomials, (fit.ar, fit.ma, self.ar[1:]), strict=True):
+            row[1 : len(c) + 1] = c[: len(row) - 1]
+        a, c, long = np.abs(fft.rfft(polynomials)) + 1e-300
+        misfit = np.convolve(np.log(a / c / long), np.ones(_MISFIT_BINS), "same")
+        place = np.exp(1j * np.pi * (1 + np.abs(misfit[1:-1]).argmax()) / _FREQUENCIES)
+        return self.refine(
+            with_pair(fit.ar, _NEW_POLE_RADIUS * place),
+            with_pair(fit.ma, _NEW_ZERO_RADIUS * place),
+        )
+
+    def _without(self, fit: Start, pole: complex) -> Start:
+        """Refit without the complex pole, and zero if any, nearest to `pole`."""
+        parts = []
+        for coefficients, found in (fit.ar, fit.poles), (fit.ma, fit.zeros):
+            upper = found[found.imag > 0]
+            if len(upper):
+                nearest = upper[np.abs(upper - pole).argmin()]
+                coefficients = without_pair(coefficients, nearest)
+            parts.append(coefficients)
+        return self.refine(*parts)
+
+    def order_spread(self, poles: Complexes) -> Complexes:
+        """Return the range of each pole's ``ln z`` over the plausible orders."""
+        limit = min(self.candidates).criterion + _PLAUSIBLE
+        others = [fit.poles for fit in self.candidates if fit.criterion < limit]
+        if len(others) < 2:
             return np.zeros(len(poles), dtype=complex)
         nearest = np.array(
-            [r[np.abs(r - poles[:, None]).argmin(axis=1)] for r in rivals]
+            [p[np.abs(p - poles[:, None]).argmin(axis=1)] for p in others]
         )
         shifts = np.log(nearest / poles)
-        # A rival that has no such pole leaves it unsure by about its own width.
-        far = np.abs(shifts) > 1.5 * _width(poles)
-        shifts = np.where(far, (0.5 + 1j) * _width(poles), shifts)
+        # An order that lacks the pole counts as moving it by about its own width,
+        # and not all the way to some other mode.
+        widths = _half_width(poles)
+        shifts = np.where(
+            np.abs(shifts) > _SAME_POLE * widths, _LACKING * widths, shifts
+        )
         return np.ptp(shifts.real, axis=0) + 1j * np.ptp(shifts.imag, axis=0)
 
-    def evidence(self, pole: complex) -> float:
-        """Return twice the log-likelihood that the best model loses without this pole.
+    def likelihood_ratio(self, pole: complex) -> float:
+        """Return the deviance that the best model loses without this pole.
 
-        A model of too high an order would not miss it: a spare pole would step in.
+        It is asked of the best model, whatever order was fitted: in a model of too
+        high an order, a spare pole would take the place of the missing one.
         """
-        poles = _roots(self.best.ar)
-        if not (np.abs(poles - pole) < _width(poles)).any():
+        poles = self.best.poles
+        if not (np.abs(poles - pole) < _half_width(poles)).any():
             return 0.0
-        return self.n_rows * np.log(
-            self._without(self.best, pole).error / self.best.error
-        )
+        return self._without(self.best, pole).deviance - self.best.deviance
 
 
-def _roots(coefficients: Floats) -> Complexes:
-    return np.roots(np.concatenate(([1.0], coefficients))).astype(complex)
+def _has_line(fit: Start) -> bool:
+    """Tell whether the spectrum has a sharp peak that no zero flattens."""
+    decay = np.abs(1 - np.abs(fit.poles))
+    clearance = np.abs(fit.poles[:, None] - fit.zeros).min(axis=1)
+    sharp = decay < _LINE_DAMPING * np.angle(fit.poles)
+    return bool((sharp & (clearance > _LINE_CLEARANCE * decay)).any())
 
 
-def _has_line(start: Start) -> bool:
-    """Tell whether a pole has under 1.5 % damping and a peak that no zero flattens."""
-    poles, zeros = _roots(start.ar), _roots(start.ma)
-    decay = np.abs(1 - np.abs(poles))
-    tall = np.abs(poles[:, None] - zeros).min(axis=1) > 5 * decay
-    return bool((tall & (decay < 0.015 * np.angle(poles))).any())
-
-
-def _width(poles: Complexes) -> Floats:
-    return np.abs(1 - np.abs(poles)) + 0.003
-
-
-def _penalty(n_params: int) -> float:
-    """Charge a coefficient 3 at first and 9 at the last; the BIC's charge is about 8.
-
-    A grid has more modes than any model, and a weak one left out bends its neighbours,
-    so the first spare poles are cheap. Many of them would make the choice erratic.
-    """
-    return 3 * n_params + n_params**2 / 12
-
-
-def _without_pair(coefficients: Floats, root: complex) -> Floats:
-    """Take from a polynomial the complex pair of roots, if any, nearest to `root`."""
-    roots = _roots(coefficients)
-    upper = roots[roots.imag > 0]
-    if len(upper) == 0:
-        return coefficients
-    nearest = upper[np.abs(upper - root).argmin()]
-    pair = [1.0, -2 * nearest.real, abs(nearest) ** 2]
-    return np.polydiv(np.concatenate(([1.0], coefficients)), pair)[0][1:]
-
-
-@vector_kernel
-def _divide(numerator: Floats, ma: Floats, n: int) -> Floats:
-    """Return the first `n` terms of the series ``numerator / C``."""
-    out = np.zeros(n)
-    for t in range(n):
-        total = numerator[t] if t < len(numerator) else 0.0
-        for j in range(min(t, len(ma))):
-            total -= ma[j] * out[t - 1 - j]
-        out[t] = total
-    return out
-
-
-@vector_kernel
-def _apply(
-    factor: Floats, series: Floats, delay: int, sign: float, out: Floats
-) -> None:
-    """Write ``sign · factor @ series``, with the series delayed."""
-    for i in range(len(factor)):
-        first = max(i, delay)
-        out[i] = sign * dot(factor[i, first:], series[first - delay :])
-
-
-@vector_kernel
-def _whitener(params: Floats, n_ar: int, n: int) -> Floats:
-    ar = np.ones(n_ar + 1)
-    for i in range(n_ar):
-        ar[i + 1] = params[i]
-    return _divide(ar, params[n_ar:], n)
-
-
-@vector_kernel
-def _descend(factor: Floats, params: Floats, n_ar: int, tolerance: float) -> float:
-    """Move `params` down ``|factor @ (A/C)|²`` by Levenberg-Marquardt; return that."""
-    n, m = len(factor), len(params)
-    rows, errors, trial = np.empty((m, n)), np.empty(n), np.empty(m)
-    normal, slope, lower = np.empty((m, m)), np.empty(m), np.empty((m, m))
-    whitener = _whitener(params, n_ar, n)
-    _apply(factor, whitener, 0, 1.0, errors)
-    cost, damping = dot(errors, errors), 1e-8
-    for _ in range(100):
-        by_ar = _divide(np.ones(1), params[n_ar:], n)
-        by_ma = _divide(whitener, params[n_ar:], n)
-        for i in range(m):
-            if i < n_ar:
-                _apply(factor, by_ar, i + 1, 1.0, rows[i])
-            else:
-                _apply(factor, by_ma, i - n_ar + 1, -1.0, rows[i])
-            slope[i] = dot(rows[i], errors)
-            for j in range(i + 1):
-                normal[i, j] = dot(rows[i], rows[j])
-        new_cost = np.inf
-        while not new_cost < cost:
-            if damping > 1e3:
-                return cost
-            _damped_solve(normal, damping, slope, lower, trial)
-            for i in range(m):
-                trial[i] = params[i] - trial[i]
-            if is_stable(trial[n_ar:]):
-                whitener = _whitener(trial, n_ar, n)
-                _apply(factor, whitener, 0, 1.0, errors)
-                new_cost = dot(errors, errors)
-            damping = max(damping / 5, 1e-14) if new_cost < cost else damping * 8
-        for i in range(m):
-            params[i] = trial[i]
-        gain, cost = 1 - new_cost / cost, new_cost
-        if gain < tolerance:
-            break
-    return cost
-
-
-@vector_kernel
-def _damped_solve(
-    normal: Floats, damping: float, right: Floats, lower: Floats, out: Floats
-) -> None:
-    """Solve by Cholesky; numba's LAPACK bindings would take seconds more to compile."""
-    m = len(right)
-    for i in range(m):
-        for j in range(i + 1):
-            total = normal[i, j] * (1 + damping * (i == j))
-            for k in range(j):
-                total -= lower[i, k] * lower[j, k]
-            lower[i, j] = np.sqrt(total) if i == j else total / lower[j, j]
-        total = right[i]
-        for k in range(i):
-            total -= lower[i, k] * out[k]
-        out[i] = total / lower[i, i]
-    for i in range(m - 1, -1, -1):
-        out[i] /= lower[i, i]
-        for k in range(i):
-            out[k] -= lower[i, k] * out[i]
+def _half_width(poles: Complexes) -> Floats:
+    """Return the half-width of each pole's peak, in radians a sample."""
+    return np.abs(1 - np.abs(poles)) + _LEAST_WIDTH

@@ -80,11 +80,14 @@ class StateSpaceARMAX(MLEModel):
     def loglike(self, params: Floats, *args: Any, **kwargs: Any) -> float:
         """Return the log-likelihood, plus the REML term of `ARMAX`'s `fitted_at`."""
         value = super().loglike(params, *args, **kwargs)
+        if self.armax.n_sinusoids == 0:
+            return value
         # The optimiser passes its flags as a dictionary.
         flags = args[0] if args and isinstance(args[0], dict) else kwargs
         if not flags.get("transformed", True):
             params = self.transform_params(params)
-        return value + self.armax.reml(np.real(params))[0]
+        value += self.armax.n_sinusoids * np.log(self.ssm.filter().scale)
+        return value + self.armax.reml(params)[0]
 
     def fit(self, start_params: Any = None, **kwargs: Any) -> MLEResultsWrapper:
         """Fit by `MLEModel.fit`, whose arguments this takes.
@@ -99,10 +102,10 @@ class StateSpaceARMAX(MLEModel):
         values, vectors = np.linalg.eigh((scores / sizes).T @ (scores / sizes))
         values = np.maximum(values / self.nobs, 1e-12)
         self._axes = vectors / np.sqrt(values) / sizes[:, None]
-        # L-BFGS stops about a tenth of a standard error from the top.
-        defaults = {"disp": False, "pgtol": 0.05 / np.sqrt(self.nobs), "factr": 10.0}
-        if kwargs.get("method", "lbfgs") != "lbfgs":
-            defaults = {"disp": False}
+        defaults: dict[str, Any] = {"disp": False, "optim_complex_step": False}
+        if kwargs.get("method", "lbfgs") == "lbfgs":
+            # Stop on the slope alone, a twentieth of a standard error from the top.
+            defaults |= {"pgtol": 0.05 / np.sqrt(self.nobs), "factr": 10.0}
         return super().fit(self._origin, **defaults | kwargs)
 
 

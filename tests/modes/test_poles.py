@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from skfo import ARMAXModeMeter
+from skfo.datasets import make_reference
+from skfo.modes import _start
+from skfo.modes._start import LongFit
+
+pytestmark = pytest.mark.filterwarnings("ignore::skfo.RecordWarning")
+
+
+@pytest.fixture(scope="module")
+def short():
+    """Four minutes, in which the three modes are barely significant."""
+    return make_reference(100, forcings=[], n_times=700, random_state=0).X
+
+
+def mean_width(X):
+    table = ARMAXModeMeter(3.0).fit(X).modes_
+    return (table.damping_high_pct - table.damping_low_pct).mean()
+
+
+def test_the_likelihood_ratio_finds_modes_that_the_wald_test_misses(short):
+    assert len(ARMAXModeMeter(3.0).fit(short).modes_) > 270
+
+
+def test_the_wald_test_alone_finds_the_clear_modes(short, monkeypatch):
+    monkeypatch.setattr(LongFit, "likelihood_ratio", lambda self, pole: 0.0)
+    assert len(ARMAXModeMeter(3.0).fit(short).modes_) > 200
+
+
+def test_sharp_peaks_fitted_to_noise_are_no_modes():
+    X = np.random.default_rng(0).normal(size=(400, 600))
+    assert len(ARMAXModeMeter(3.0).fit(X).modes_) <= 5
+
+
+def test_doubt_about_the_order_widens_intervals_within_reason(short, monkeypatch):
+    width = mean_width(short)
+    monkeypatch.setattr(_start, "_SAME_POLE", np.inf)
+    assert mean_width(short) > 1.02 * width
+    monkeypatch.setattr(_start, "_PLAUSIBLE", 0.0)
+    assert mean_width(short) < width / 1.02
