@@ -22,8 +22,9 @@ from ._results import ARMAXResults as ARMAXResults
 from ._results import ARMAXResultsWrapper
 from ._start import LongFit, start_lags
 
-# Moving zeros in by 1 % makes the filter forget its rounding errors in 100 samples.
-_INWARDS = 0.99
+# Zeros moved in by these factors make the filter forget its rounding errors within
+# 100, 30 and 10 samples.
+_INWARDS = (0.99, 0.97, 0.9)
 
 
 class ARMAX(LikelihoodModel):
@@ -85,8 +86,8 @@ class ARMAX(LikelihoodModel):
         )
         if self.restarts.shape != (n,):
             raise ValueError(f"restarts must have one flag for each of {n} samples.")
-        # Rounding error, below which a noise-free record's fit must not sink.
-        self.least_variance = 1e-26 * np.fmax.reduce(self.output**2) + 1e-300
+        # The filter's own error, which a noise-free record's fit must not chase.
+        self.least_variance = 1e-15 * np.fmax.reduce(self.output**2) + 1e-300
         self.n_states = max(n_ar, n_ma + 1)
         self._latest: Evaluation | None = None
         # After a restart, as many samples as the state has only serve to find it.
@@ -254,10 +255,9 @@ class ARMAX(LikelihoodModel):
         params, (n_ar, n_ma) = params.copy(), self.order
         ma = params[n_ar : n_ar + n_ma]
         ma[:] = reflected(ma)
-        for doublings in range(5):
-            if not self._evaluate(params).lost_precision:
-                break
-            ma *= _INWARDS ** (2**doublings * np.arange(1, n_ma + 1))
+        for share in _INWARDS:
+            if self._evaluate(params).lost_precision:
+                ma *= share ** np.arange(1, n_ma + 1)
         return params
 
     def _checked(self, params: Any) -> Floats:

@@ -34,7 +34,7 @@ class Evaluation:
             self.errors, self._variances, model.counted
         )
         n = model.nobs
-        self.variance = max(squares / n, model.least_variance)
+        self.variance = squares / n + model.least_variance
         self.loglike = -(n * log(2 * pi * e * self.variance) + log_variances) / 2
         reml, self._reml_gradient = model.reml(params)
         self.value = self.loglike + reml + model.n_sinusoids * log(self.variance)

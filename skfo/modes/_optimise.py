@@ -20,8 +20,9 @@ _LEAST_GAIN = 0.1
 _NEAR_THE_TOP = 0.1
 # Within this many standard errors, the information is taken as constant.
 _SHORT_MOVE = 2.5
-# Keeps the coordinates finite where a pole and a zero cancel.
-_RIDGE = 1e-12
+# The first ridge keeps the coordinates finite where a pole and a zero cancel. If the
+# search fails, the others shorten its steps in such directions, as Marquardt's does.
+_RIDGES = (1e-12, 1e-9, 1e-6, 1e-3)
 
 
 class Objective(Protocol):
@@ -43,13 +44,17 @@ class Preconditioned(LikelihoodModel):
     """
 
     def __init__(
-        self, endog: Floats, evaluate: Callable[[Floats], Objective], start: Floats
+        self,
+        endog: Floats,
+        evaluate: Callable[[Floats], Objective],
+        start: Floats,
+        ridge: float,
     ) -> None:
         super().__init__(endog)
         first = evaluate(start)
         self._evaluate, self._origin, self._offset = evaluate, start, first.value
         self.start_information = first.information
-        self._axes = inverse_root(first.information, _RIDGE)
+        self._axes = inverse_root(first.information, ridge)
         # L-BFGS first tries a step of length 1, so the unit of length is that of the
         # Gauss-Newton step, in standard errors.
         self.distance = float(np.linalg.norm(first.gradient @ self._axes))
@@ -115,19 +120,25 @@ def maximise(
     curved valley. So it starts again, in fresh ones, for as long as that gains.
     `normalise` picks among parameters that describe the same model.
     """
-    problem, path = Preconditioned(endog, evaluate, normalise(start)), []
+    ridge, *larger = _RIDGES
+    problem = Preconditioned(endog, evaluate, normalise(start), ridge)
+    path: list[Floats] = []
     while True:
         found = problem.search(maxiter=maxiter, **kwargs)
         report, gain = found.mle_retvals, problem.gain_at(found.params)
         path += report.get("allvecs", [])[bool(path) :]
         end, found.params = found.params, normalise(found.params)
         short = max(problem.distance**2, 2 * gain) < _SHORT_MOVE**2
-        if short and np.array_equal(end, found.params):
+        retry = bool(larger) and not report["converged"]
+        if retry:
+            ridge, *larger = larger
+        elif short and np.array_equal(end, found.params):
             break
-        problem = Preconditioned(endog, evaluate, found.params)
+        problem = Preconditioned(endog, evaluate, found.params, ridge)
         # Not every optimiser counts its iterations, but each needs a call for one.
         maxiter -= max(report.get("iterations", report.get("fcalls", 1)), 1)
-        if problem.distance < 1 or not gain > _LEAST_GAIN or maxiter <= 0:
+        gaining = problem.distance > 1 and gain > _LEAST_GAIN
+        if maxiter <= 0 or not (retry or gaining):
             break
     found.mle_settings["start_params"] = start
     if path:

@@ -66,6 +66,8 @@ def modes_of(
     # Bonferroni's correction: a sharper peak has more places at which to fit noise.
     threshold = _NOISE_GAIN + 2 * np.log(2 * np.pi / bandwidth)
     clear = _wald(numerator, numerator_slopes, cov) > threshold
+    # The Wald test holds only at the top of the likelihood.
+    clear &= results.converged
     kept = [
         k
         for k in np.argsort(frequency)

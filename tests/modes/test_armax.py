@@ -106,10 +106,12 @@ def test_a_zero_on_the_unit_circle_does_not_stall_the_search():
 
 
 def test_a_start_that_ruins_the_filters_precision_is_mended():
-    model = ARMAX(simulate(5000)[0], order=(2, 4))
-    ma = np.poly([0.9999, 0.9998, 0.9997, 0.9996])
-    assert model._evaluate([*AR[1:], *ma[1:]]).lost_precision
-    assert model.fit([*AR[1:], *ma[1:]], 300).llf > model.fit().llf - 1
+    # The order search once gave such zeros, on a record of the minniWECC model.
+    upper = np.array([0.9998 + 0.0012j, 0.88 + 0.12j, 0.86 + 0.42j])
+    start = [*AR[1:], *np.poly([*upper, *upper.conj(), 0.82]).real[1:]]
+    model = ARMAX(simulate(5000)[0], order=(2, 7))
+    assert model._evaluate(start).lost_precision
+    assert not model._evaluate(model._sound(np.array(start))).lost_precision
 
 
 def test_the_search_does_not_stall_far_from_its_start():

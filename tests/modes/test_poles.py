@@ -40,3 +40,11 @@ def test_doubt_about_the_order_widens_intervals_within_reason(short, monkeypatch
     assert mean_width(short) > 1.02 * width
     monkeypatch.setattr(_start, "_PLAUSIBLE", 0.0)
     assert mean_width(short) < width / 1.02
+
+
+@pytest.mark.filterwarnings("ignore:The ARMAX fit did not converge")
+def test_a_noise_free_ringdown_has_only_its_own_mode():
+    t = np.arange(4500)
+    ringdown = np.exp(-t / 300) * np.cos(0.8 * t)
+    table = ARMAXModeMeter(3.0).fit(ringdown[None]).modes_
+    np.testing.assert_allclose(table.damping_pct, [100 / 300 / 0.8], atol=0.01)
