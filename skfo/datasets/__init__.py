@@ -2,6 +2,7 @@
 
 from ._armax import make_armax, make_reference
 from ._bias import bias_study
+from ._channels import make_channels
 from ._forcing import Forcing
 from ._recorded import add_forcing
 from ._state_space import make_state_space
@@ -11,6 +12,7 @@ __all__ = [
     "add_forcing",
     "bias_study",
     "make_armax",
+    "make_channels",
     "make_reference",
     "make_state_space",
 ]

@@ -80,7 +80,12 @@ def make_state_space(
     variance = check_number(noise_variance, "noise_variance", low=0)
     band = (0, fs / 2) if mode_band is None else check_band(mode_band, "mode_band", fs)
     frequency = frequencies_of(forcings, fs)
-    model = _Model(a, b, c)
+    model = LinearModel(a, b, c)
+    if len(model.c) != 1:
+        raise ValueError(
+            f"c must be one output such as c[0]; got shape {np.shape(c)}. "
+            "make_channels simulates several."
+        )
     if check_count(forced_input, "forced_input", 0) >= model.b.shape[1]:
         raise ValueError(
             f"forced_input={forced_input}, but b has {model.b.shape[1]} columns."
@@ -119,19 +124,18 @@ def make_state_space(
     return Bunch(**data, modes=np.tile(model.dominant_mode(band), (n_records, 1)))
 
 
-class _Model:
-    """A stable linear system with one output, split into its modes."""
+class LinearModel:
+    """A stable linear system, split into its modes."""
 
     def __init__(self, a: Any, b: Any, c: Any) -> None:
         self.a = check_array(a, dtype=float, input_name="a")
         self.b = check_array(b, dtype=float, input_name="b")
         self.c = check_array(np.atleast_2d(c), dtype=float, input_name="c")
         n = len(self.a)
-        if (self.a.shape[1], len(self.b), self.c.shape) != (n, n, (1, n)):
+        if (self.a.shape[1], len(self.b), self.c.shape[1]) != (n, n, n):
             raise ValueError(
-                "a, b and c must have shapes (n, n), (n, n_inputs) and (n,), with c "
-                f"one output such as c[0]; got {np.shape(a)}, {np.shape(b)} and "
-                f"{np.shape(c)}."
+                "a, b and c must have shapes (n, n), (n, n_inputs) and (n,) for each "
+                f"output; got {np.shape(a)}, {np.shape(b)} and {np.shape(c)}."
             )
         self.poles, vectors = linalg.eig(self.a)
         decaying = self.poles[np.abs(self.poles) > _REFERENCE]
@@ -143,10 +147,11 @@ class _Model:
             )
         self.time_constant = -1 / decaying.real.max()
         self.defective = np.linalg.cond(vectors) > _WORST_CONDITION
-        self.residues = (self.c @ vectors).T * linalg.lstsq(vectors, self.b)[0]
+        self.shapes, self.drives = self.c @ vectors, linalg.lstsq(vectors, self.b)[0]
+        self.residues = self.shapes[:1].T * self.drives
 
     def response(self, frequency: Floats) -> Complexes:
-        """Return the gain from each input (columns) at each frequency (rows)."""
+        """Return one output's gain from each input (columns) by frequency (rows)."""
         s = 2j * np.pi * frequency
         if not self.defective:
             return 1 / (s[:, None] - self.poles) @ self.residues
@@ -157,12 +162,35 @@ class _Model:
             rows[k] = (rows[k] + upper[:k, k] @ rows[:k]) / (s - upper[k, k])
         return rows.T @ (basis.conj().T @ self.b)
 
-    def dominant_mode(self, band: Band) -> Floats:
-        """Return Hz and damping % of the mode in `band` with most output variance."""
+    def outputs(self, frequency: Floats, inputs: np.ndarray) -> Complexes:
+        """Return the outputs' spectra from the inputs', one frequency a column."""
+        s = 2j * np.pi * frequency
+        if not self.defective:
+            return self.shapes @ (self.drives @ inputs / (s - self.poles[:, None]))
+        upper, basis = linalg.schur(self.a, output="complex")
+        rows = basis.conj().T @ self.b @ inputs
+        for k in reversed(range(len(upper))):
+            rows[k] = (rows[k] + upper[k, k + 1 :] @ rows[k + 1 :]) / (s - upper[k, k])
+        return self.c @ basis @ rows
+
+    def modes(self, highest: float) -> tuple[Floats, Complexes]:
+        """Return Hz and damping % of each mode below `highest` Hz, and its shape."""
+        chosen = self._ringing((0, highest))
+        chosen = chosen[np.argsort(self.poles[chosen].imag)]
+        poles, shapes = self.poles[chosen], self.shapes.T[chosen]
+        largest = shapes[np.arange(len(shapes)), np.abs(shapes).argmax(axis=1)]
+        table = poles.imag / (2 * np.pi), -100 * poles.real / np.abs(poles)
+        return np.column_stack(table), shapes / np.where(largest, largest, 1)[:, None]
+
+    def _ringing(self, band: Band) -> np.ndarray:
         hz = self.poles.imag / (2 * np.pi)
         # At over 30 % a pole does not ring, and may all but cancel a neighbour.
         rings = (hz > _REFERENCE) & (-self.poles.real < 0.3 * np.abs(self.poles))
-        inside = np.flatnonzero(rings & (hz >= band[0]) & (hz <= band[1]))
+        return np.flatnonzero(rings & (hz >= band[0]) & (hz <= band[1]))
+
+    def dominant_mode(self, band: Band) -> Floats:
+        """Return Hz and damping % of the mode in `band` with most output variance."""
+        inside = self._ringing(band)
         if len(inside) == 0:
             return np.full(2, np.nan)
         energy = np.sum(np.abs(self.residues[inside]) ** 2, axis=1)
