@@ -21,6 +21,7 @@ _HOMES = {
     "RupturesLocator": "changepoint",
     "SegmentPairer": "segments",
     "SignalCleaner": "preprocessing",
+    "SubspaceModeMeter": "modes",
     "ThresholdPairer": "segments",
     "Tracker": "analysis",
     "YcosTransformer": "oscillation",
@@ -44,6 +45,7 @@ __all__ = [
     "RupturesLocator",
     "SegmentPairer",
     "SignalCleaner",
+    "SubspaceModeMeter",
     "ThresholdPairer",
     "Tracker",
     "YcosTransformer",
@@ -62,7 +64,7 @@ if TYPE_CHECKING:
         PELTChangepointLocator,
         RupturesLocator,
     )
-    from .modes import ARMAXModeMeter
+    from .modes import ARMAXModeMeter, SubspaceModeMeter
     from .oscillation import FOParameterEstimator, PeriodogramDetector, YcosTransformer
     from .pipeline import make_fo_pipeline
     from .preprocessing import SignalCleaner

@@ -26,6 +26,8 @@ ARGUMENTS = {
     "LikelihoodRefiner": {"fs": 3.0},
     "RupturesLocator": {"search": Binseg(jump=1)},
     "SignalCleaner": {"fs": 3.0},
+    # It takes the checks' 2-D arrays as records of one channel, so none is skipped.
+    "SubspaceModeMeter": {"fs": 3.0},
 }
 CLASSES = {name: getattr(skfo, name) for name in skfo.__all__ if name[0].isupper()}
 ESTIMATORS = [

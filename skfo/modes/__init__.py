@@ -1,8 +1,13 @@
-"""The ARMAX model and the mode meter built on it."""
+"""The mode meters: ARMAX for one channel, and subspace identification for many."""
 
 from ._armax import ARMAX
 from ._likelihood import likelihood_score as likelihood_score
 from ._meter import ARMAXModeMeter
 from ._results import ARMAXResults
+from ._ringdown import ringdown_modes as ringdown_modes
+from ._system import system_modes as system_modes
+from ._system_meter import SubspaceModeMeter
+from ._system_modes import SystemModes as SystemModes
+from ._system_modes import mac as mac
 
-__all__ = ["ARMAX", "ARMAXModeMeter", "ARMAXResults"]
+__all__ = ["ARMAX", "ARMAXModeMeter", "ARMAXResults", "SubspaceModeMeter"]
