@@ -6,6 +6,7 @@ from ._axes import LONG_S as LONG_S
 from ._axes import ORANGE as ORANGE
 from ._axes import finish as finish
 from ._axes import time_axis as time_axis
+from ._compass import CompassDisplay
 from ._demo import write_demo_figure as write_demo_figure
 from ._flows import EnergyFlowDisplay
 from ._modes import ModeDisplay
@@ -26,6 +27,7 @@ from ._trend import ranked_modes as ranked_modes
 from ._ycos import YcosDisplay
 
 __all__ = [
+    "CompassDisplay",
     "DampingTrendDisplay",
     "EnergyFlowDisplay",
     "ModeDisplay",
