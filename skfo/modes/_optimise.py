@@ -13,8 +13,8 @@ from .._core.types import Floats
 from .._signal.autoregression import cholesky
 
 # The search stops when a step gains less log-likelihood than this, which is a move of
-# under half a standard error. A fifth of it gained 0.2 more on minniWECC and on mains
-# recordings, in 20 to 50 % more time.
+# under half a standard error. A fifth of it gained under 0.2 more on minniWECC and on
+# mains recordings, and took half as long again.
 _LEAST_GAIN = 0.1
 # It also stops this many standard errors from the top, in every coordinate.
 _NEAR_THE_TOP = 0.1

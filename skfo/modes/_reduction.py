@@ -4,8 +4,8 @@ With ``U`` the Cholesky factor of the lags' Gram matrix and ``w`` the impulse re
 of ``A/C``, the sum of squared prediction errors is ``|U w|²``, whatever the length of
 the record.
 
-This is the package's one optimiser of its own. Choosing an order takes up to a
-hundred such fits, and ``examples/speed.py`` times one beside SciPy's.
+This is the package's one optimiser of its own. Choosing an order takes up to several
+dozen such fits, and ``examples/speed.py`` times one beside SciPy's.
 """
 
 import numpy as np
