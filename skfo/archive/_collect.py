@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.wording import counted
 from ..analysis import (
+    COLUMNS,
     FORMAT_VERSION,
     Findings,
     Merger,
@@ -23,7 +24,6 @@ from ._store import Store
 from ._writer import Row, Spool
 
 _CHANNEL_WINDOWS_HELD = 200
-_CLOCK = {"start_time": None, "stop_time": None}
 
 
 class Collector:
@@ -43,21 +43,25 @@ class Collector:
         # Each recording's events and modes are numbered on from the last one's.
         self._offset = {"event": 0, "mode": 0}
         self._highest = dict(self._offset)
+        self._event_files: dict[int, str] = {}
 
     def add_recording(self, job: Job, store: Store) -> None:
         """Take in a recording, all of whose windows are in the store."""
         self._offset = dict(self._highest)
-        events, alarms = [], []
+        self._event_files = {}
+        held: dict[str, list[Row]] = {"events": [], "alarms": []}
         for part in _parts(job, store):
-            for row in self._rows(job.series, part.modes):
-                self._spool.add("modes", row)
-            for row in self._rows(job.series, part.oscillations):
-                self._spool.add("oscillations", row, -_strength(row))
-            events += self._rows(job.series, part.events)
-            alarms += self._rows(job.series, part.alarms)
-        for row in _in_order("alarms", alarms):
+            # Events come first, since other rows may take their file from them.
+            for name in sorted(COLUMNS, key=lambda name: name != "events"):
+                for row in self._rows(job.series, name, getattr(part, name)):
+                    if name in held:
+                        held[name].append(row)
+                    else:
+                        rank = -_strength(row) if "snr_db" in row else 0
+                        self._spool.add(name, row, rank)
+        for row in _in_order("alarms", held["alarms"]):
             self._spool.add("alarms", row)
-        self._add_events(_in_order("events", events))
+        self._add_events(_in_order("events", held["events"]))
         self._channels |= dict.fromkeys(part.channels)
         self._add_files(job.series, part.warnings)
 
@@ -99,18 +103,24 @@ class Collector:
             "skipped": self._skipped,
         }
 
-    def _rows(self, series: Series, table: pd.DataFrame) -> list[Row]:
+    def _rows(self, series: Series, name: str, table: pd.DataFrame) -> list[Row]:
         """Return the rows that are settled, each with its file and its new number."""
         rows = []
         for row in strict(table) if len(table) else ():
             if row.get("provisional"):
                 continue
-            for label in self._offset.keys() & row.keys():
-                row[label] += self._offset[label]
-                self._highest[label] = max(self._highest[label], row[label])
+            for label, offset in self._offset.items():
+                if row.get(label) is not None:
+                    row[label] = int(row[label]) + offset
+                    self._highest[label] = max(self._highest[label], row[label])
             if series.start_time is None and self.start_time is not None:
-                row |= _CLOCK
-            file = _spelled(series.file_at(row["start_s"]))
+                row |= {f"{e}_time": None for e in ("start", "stop") if f"{e}_s" in row}
+            if row.get("start_s") is None:
+                file = self._event_files.get(row.get("event"), _spelled(series.name))
+            else:
+                file = _spelled(series.file_at(row["start_s"]))
+            if name == "events":
+                self._event_files[row["event"]] = file
             rows.append({"file": file, "recording": _spelled(series.name), **row})
         return rows
 

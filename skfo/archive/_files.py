@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from hashlib import sha256
+from hashlib import file_digest, sha256
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 from zlib import crc32
@@ -12,7 +12,7 @@ import numpy as np
 
 from .._core.types import Floats
 from .._core.wording import printable
-from ..io import Channel, ReadError, Recording, is_recording, partner, read
+from ..io import MAX_BYTES, Channel, ReadError, Recording, is_recording, partner, read
 from ._folder import is_result
 from ._store import make_key
 
@@ -91,13 +91,11 @@ class Archive:
         path = self.folder / name
         data = partner(path, ".dat") if path.suffix.lower() == ".cfg" else None
         try:
-            stats = [part.stat() for part in (path, data) if part]
+            stamps = [_stamp(part) for part in (path, data) if part]
         except OSError as error:
             raise FileError(name, _reason(error)) from error
-        # Copying tools restore a file's modification time, but not its change time.
-        times = [(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for stat in stats]
-        key = make_key("file", name, times, sorted(self.options.items()))
-        return key, sum(stat.st_size for stat in stats)
+        key = make_key("file", name, stamps, sorted(self.options.items()))
+        return key, sum(size for size, _, _ in stamps)
 
     def describe(self, name: str) -> Entry:
         """Read a file and return its entry."""
@@ -162,6 +160,16 @@ def describe_files(
         except FileError as error:
             skipped[name] = error.args[1]
     return entries, skipped
+
+
+def _stamp(path: Path) -> tuple[int, int, str]:
+    """Return a file's size, time and checksum; the last if a reader would open it."""
+    # Copying tools restore the time of modification, and Windows keeps no other.
+    stat, checksum = path.stat(), ""
+    if path.is_file() and stat.st_size <= MAX_BYTES:
+        with path.open("rb") as file:
+            checksum = file_digest(file, "sha256").hexdigest()
+    return stat.st_size, stat.st_mtime_ns, checksum
 
 
 def _reason(error: OSError) -> str:

@@ -4,7 +4,8 @@ import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from errno import EDQUOT, EFBIG, ENOSPC
 from hashlib import file_digest
 from itertools import count
 from pathlib import Path
@@ -14,7 +15,9 @@ from ._store import Store, check_version, open_store
 
 SUMMARY = "summary.json"
 _TABLES = [f"{name}.csv" for name in (*COLUMNS, "files")]
+_RESULTS = [SUMMARY, *_TABLES]
 _PRIVATE = ".skfo-scan"
+_PREVIOUS = Path(_PRIVATE, "previous")
 
 
 def is_result(path: Path) -> bool:
@@ -31,7 +34,7 @@ def check_folder(out: Path) -> None:
             found = re.search(rb'"format_version":\s*(\d+)', file.read(4096))
         check_version(summary, int(found[1]) if found else 0, FORMAT_VERSION)
     if not (out / _PRIVATE).is_dir():
-        for name in (SUMMARY, *_TABLES):
+        for name in _RESULTS:
             if os.path.lexists(out / name):
                 raise ValueError(
                     f"{out / name} is in the way, and no scan here wrote it; move it, "
@@ -44,6 +47,7 @@ def claim(out: Path) -> Iterator[Store]:
     """Take the folder for this scan alone, and open its store of finished work."""
     (out / _PRIVATE).mkdir(parents=True, exist_ok=True)
     with open_store(out / _PRIVATE / "progress.sqlite") as store:
+        _restore(out, store)
         yield store
 
 
@@ -56,30 +60,61 @@ def staging(out: Path) -> Iterator[Path]:
     try:
         yield stage
     except OSError as error:
-        raise OSError(
-            f"cannot write in {out} ({error.strerror}). Finished work is kept; "
-            "make room and run the scan again."
-        ) from error
+        raise OSError(_explain(error, out)) from error
     finally:
         shutil.rmtree(stage, ignore_errors=True)
 
 
+def _explain(error: OSError, out: Path) -> str:
+    name = Path(error.filename or "").name
+    place = out / name if name in _RESULTS else f"in {out}"
+    advice = "close it in any program that has it open, or check its permissions,"
+    if error.errno in (ENOSPC, EFBIG, EDQUOT):
+        advice = "make room"
+    earlier = f", in {out / _PREVIOUS}" * any((out / _PREVIOUS).glob("*"))
+    return (
+        f"cannot write {place} ({error.strerror or error}). Finished work and earlier "
+        f"results are kept{earlier}; {advice} and run the scan again."
+    )
+
+
 def publish(stage: Path, out: Path, store: Store) -> list[str]:
-    """Replace the results with those staged; return the edited ones' new names."""
-    names = [SUMMARY, *_TABLES]
-    for name in names:
+    """Replace all the results or none; return the edited ones' new names."""
+    for name in _RESULTS:
         with (stage / name).open("r+b") as file:
             os.fsync(file.fileno())
-    store.update((_content(stage / name), name) for name in names)
-    present = [out / name for name in names if os.path.lexists(out / name)]
-    edited = [p for p in present if not p.is_file() or _content(p) not in store]
-    kept = [_set_aside(path) for path in edited]
-    # Wherever a crash cuts this short, old and new files never lie side by side.
-    for name in _TABLES:
-        (out / name).unlink(missing_ok=True)
-    for name in names:
-        (stage / name).replace(out / name)
-    return kept
+    store.update((_content(stage / name), name) for name in _RESULTS)
+    (previous := out / _PREVIOUS).mkdir(exist_ok=True)
+    present = [out / name for name in _RESULTS if os.path.lexists(out / name)]
+    edited = {path: _spare(path) for path in present if not _is_ours(path, store)}
+    # The old files all leave before a new one comes, so the two never lie side by
+    # side. The summary is the first to leave and the last to come; see `_restore`.
+    leaving = [(path, edited.get(path, previous / path.name)) for path in present]
+    _move_all([*leaving, *((stage / name, out / name) for name in _RESULTS[::-1])])
+    shutil.rmtree(previous, ignore_errors=True)
+    return [path.name for path in edited.values()]
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Move files in turn, and move them all back if one cannot be moved."""
+    with ExitStack() as undo:
+        for source, target in moves:
+            source.replace(target)
+            undo.callback(target.replace, source)
+        undo.pop_all()
+
+
+def _restore(out: Path, store: Store) -> None:
+    """Bring back the earlier results, if a crash cut their replacing short."""
+    if not os.path.lexists(out / SUMMARY):
+        for name in _RESULTS[::-1]:
+            old, path = out / _PREVIOUS / name, out / name
+            if old.exists() and (not os.path.lexists(path) or _is_ours(path, store)):
+                old.replace(path)
+
+
+def _is_ours(path: Path, store: Store) -> bool:
+    return path.is_file() and _content(path) in store
 
 
 def _content(path: Path) -> bytes:
@@ -87,6 +122,6 @@ def _content(path: Path) -> bytes:
         return file_digest(file, "sha256").digest()
 
 
-def _set_aside(path: Path) -> str:
+def _spare(path: Path) -> Path:
     spares = (path.with_name(f"{path.name}.edited-{n}") for n in count(1))
-    return path.rename(next(p for p in spares if not os.path.lexists(p))).name
+    return next(spare for spare in spares if not os.path.lexists(spare))

@@ -1,9 +1,11 @@
 """From a folder of recordings to a folder of results, in one call."""
 
 import sys
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -81,7 +83,8 @@ def scan(
     ValueError
         If no file at all can be analysed, or `out` holds something in the way.
     OSError
-        If the disk is full or the workers are lost. Call again to carry on.
+        If the disk is full, a result is locked or the workers are lost. Call again
+        to carry on.
 
     See Also
     --------
@@ -119,7 +122,8 @@ def scan(
     names = list(archive.names(out.resolve(), skipped))
     if not names and not skipped:
         raise ValueError(f"{folder} holds no file of a kind that skfo reads.")
-    with open_workers(n_jobs, scheduler) as workers, claim(out) as store:
+    tell = partial(tqdm.write, file=sys.stderr) if progress else warnings.warn
+    with open_workers(n_jobs, scheduler, tell) as workers, claim(out) as store:
         run = _Run(archive, settings, store, workers, skipped, progress)
         run.read(names)
         run.analyse()
@@ -164,7 +168,14 @@ class _Run:
     def read(self, names: list[str]) -> None:
         """Store an entry for each file. A failure may pass, so it is never stored."""
         new, work = [], 0.0
-        for name in names:
+        for name in tqdm(
+            names,
+            "Checking",
+            unit="file",
+            delay=10,
+            mininterval=10,
+            disable=not self._progress,
+        ):
             try:
                 self._keys[name], n_bytes = self._archive.stamp(name)
             except FileError as error:

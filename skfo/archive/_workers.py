@@ -5,6 +5,7 @@ from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from threading import Lock
+from time import monotonic, sleep
 from typing import Any, Protocol, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -17,7 +18,10 @@ T = TypeVar("T")
 _WORTH_A_PROCESS = 100
 _LARGEST_BATCH = 8
 _CONNECT_SECONDS = 10
-_FIRST_WORKER_SECONDS = 120
+# Time for a nanny to restart a worker, or for an adaptive cluster to start one.
+_NO_WORKER_SECONDS = 120
+_POLL_SECONDS = 0.02
+_ROLL_CALL_SECONDS = 2
 _RUN_AGAIN = "Finished work is kept; run the scan again."
 _ONE_AT_A_TIME = Lock()
 
@@ -43,8 +47,13 @@ def batch_size(n_left: int, n_workers: int) -> int:
 
 
 @contextmanager
-def open_workers(n_jobs: int | None, scheduler: Any) -> Iterator[Workers]:
-    """Connect to the scheduler, an address or a client, or else use local cores."""
+def open_workers(
+    n_jobs: int | None, scheduler: Any, tell: Callable[[str], object]
+) -> Iterator[Workers]:
+    """Connect to the scheduler, an address or a client, or else use local cores.
+
+    `tell` gets a sentence whenever the work has to wait.
+    """
     if scheduler is None:
         yield _Local(effective_n_jobs(n_jobs))
         return
@@ -68,7 +77,7 @@ def open_workers(n_jobs: int | None, scheduler: Any) -> Iterator[Workers]:
                     f"cannot reach a Dask scheduler at {scheduler!r}: {error}"
                 ) from error
             stack.enter_context(client)
-        yield _Cluster(client)
+        yield _Cluster(client, tell)
 
 
 class _Local:
@@ -91,16 +100,20 @@ class _Local:
             ) from error
 
 
+class _NoWorkerError(TimeoutError):
+    """Dask itself would wait for a worker for ever."""
+
+
 class _Cluster:
-    def __init__(self, client: Any) -> None:
-        self._client = client
+    def __init__(self, client: Any, tell: Callable[[str], object]) -> None:
+        self._client, self._tell = client, tell
         # Only a task makes an adaptive cluster start its first worker.
         try:
-            self._submit(int, ()).result(timeout=_FIRST_WORKER_SECONDS)
-        except TimeoutError:
-            raise TimeoutError(
-                f"no Dask worker took a task within {_FIRST_WORKER_SECONDS} s."
-            ) from None
+            trial = self._submit(int, ())
+            self._wait(trial.done)
+            trial.result()
+        except _NoWorkerError:
+            raise
         except Exception as error:  # Dask hands on whatever the other side raised.
             raise ConnectionError(
                 f"the Dask cluster cannot run skfo {__version__}, which its scheduler "
@@ -126,7 +139,10 @@ class _Cluster:
                 running.update(islice(futures, max(room, 0)))
                 if running.is_empty():
                     return
+                self._wait(running.has_ready)
                 yield next(running).result()
+        except _NoWorkerError:
+            raise
         except KilledWorker as error:
             raise ChildProcessError(
                 f"Dask workers keep dying, perhaps for lack of memory. {_RUN_AGAIN}"
@@ -136,6 +152,28 @@ class _Cluster:
             if not is_lost and self._client.status == "running":
                 raise
             raise ConnectionError(f"lost the Dask cluster. {_RUN_AGAIN}") from error
+
+    def _wait(self, is_ready: Callable[[], bool]) -> None:
+        """Wait as long as it takes, unless the cluster stays without a worker."""
+        roll_call, deadline = monotonic() + _ROLL_CALL_SECONDS, None
+        while not is_ready():
+            sleep(_POLL_SECONDS)
+            if monotonic() < roll_call:
+                continue
+            roll_call = monotonic() + _ROLL_CALL_SECONDS
+            if self._client.nthreads():
+                deadline = None
+            elif deadline is None:
+                deadline = monotonic() + _NO_WORKER_SECONDS
+                self._tell(
+                    "The Dask cluster has no worker; waiting up to "
+                    f"{_NO_WORKER_SECONDS} s for one."
+                )
+            elif monotonic() > deadline:
+                raise _NoWorkerError(
+                    f"the Dask cluster has had no worker for {_NO_WORKER_SECONDS} s. "
+                    f"{_RUN_AGAIN}"
+                )
 
     def _submit(self, function: Callable[..., Any], task: tuple) -> Any:
         # Dask would search bare arguments for its own keys and rebuild their tuples.

@@ -23,6 +23,7 @@ class Spool:
 
     def __init__(self, path: Path) -> None:
         self.sizes = Counter[str]()
+        self.is_ascii = True
         self._database = sqlite3.connect(path)
         # The file is of no use after a crash, so it needs no protection from one.
         self._database.executescript(
@@ -36,6 +37,7 @@ class Spool:
         text = json.dumps(row, allow_nan=False)
         self._database.execute("INSERT INTO spool VALUES (?, ?, ?)", [name, rank, text])
         self.sizes[name] += 1
+        self.is_ascii &= "\\u" not in text
 
     def texts(self, name: str) -> Iterator[str]:
         """Yield a table's rows as JSON."""
@@ -66,15 +68,17 @@ def write_summary(path: Path, facts: dict[str, Any], spool: Spool) -> None:
 
 def write_tables(folder: Path, spool: Spool, has_clock: bool) -> None:
     """Write each table as CSV."""
-    clock = ["start_time", "stop_time"] * has_clock
+    # Excel needs a byte-order mark to read UTF-8, but plain text is better without.
+    encoding = "utf-8" if spool.is_ascii else "utf-8-sig"
     for name, columns in COLUMNS.items():
-        head = [*ORIGIN, *columns, *clock]
-        _write_csv(folder / f"{name}.csv", head, spool.rows(name))
-    _write_csv(folder / "files.csv", _FILE_COLUMNS, spool.rows("files"))
+        edges = [edge for edge in ("start", "stop") if f"{edge}_s" in columns]
+        head = [*ORIGIN, *columns, *(f"{edge}_time" for edge in edges if has_clock)]
+        _write_csv(folder / f"{name}.csv", head, spool.rows(name), encoding)
+    _write_csv(folder / "files.csv", _FILE_COLUMNS, spool.rows("files"), encoding)
 
 
-def _write_csv(path: Path, head: list[str], rows: Iterable[Row]) -> None:
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+def _write_csv(path: Path, head: list[str], rows: Iterable[Row], encoding: str) -> None:
+    with path.open("w", encoding=encoding, errors="replace", newline="") as file:
         writer = csv.writer(file)
         writer.writerow([*head, "format_version"])
         for row in rows:

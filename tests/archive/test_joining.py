@@ -131,3 +131,16 @@ def test_a_pattern_may_be_meant_for_one_device(table, split, scan, out):
     assert pd.read_csv(out / "files.csv").status.iloc[-1] == "passed over"
     with pytest.raises(ValueError, match="no channel in any file matches 'nort'"):
         scan(folder, out, channels=["south", "nort"])
+
+
+def test_files_that_are_dated_by_their_names_alone(table, scan, out, tmp_path):
+    (folder := tmp_path / "jsis").mkdir()
+    for first in range(0, len(table), 900):
+        part = table.north[first : first + 900]
+        rows = "".join(f"{i / 3:.4f},{x}\n" for i, x in enumerate(part))
+        path = folder / f"Elm_{part.index[0]:%Y%m%d_%H%M%S}.csv"
+        path.write_text("Time,north\nT,P\nSecond,MW\nTime,Line 1\n" + rows)
+    result = scan(folder, out).load()
+    assert result.duration_s == 1800
+    assert result.events.recording.tolist() == ["Elm_20240501_000000.csv"]
+    assert result.start_time == table.index[0].tz_localize(None)

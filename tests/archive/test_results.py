@@ -4,16 +4,26 @@ import csv
 import json
 import os
 import sqlite3
+from codecs import BOM_UTF8
 from contextlib import closing
 
 import pandas as pd
 import pytest
 
 import skfo
+from skfo.analysis import COLUMNS, FORMAT_VERSION, Result
+from skfo.archive import _folder
 from skfo.archive._folder import claim
 from skfo.archive._writer import _cell
 
 TABLES = ("events", "oscillations", "modes", "alarms")
+
+
+def link(path, target):
+    try:
+        path.symlink_to(target, target.is_dir())
+    except OSError:
+        pytest.skip("making links needs a privilege here")
 
 
 def test_the_summary_is_strict_json_and_the_tables_agree_with_it(
@@ -67,9 +77,38 @@ def test_only_text_that_could_start_a_formula_is_marked(value, cell):
     assert _cell(value) == cell
 
 
+def test_excel_gets_a_byte_order_mark_where_it_needs_one(
+    table, split, scan, out, written, unbroken
+):
+    assert not any(content.startswith(BOM_UTF8) for content in unbroken.values())
+    scan(split(table[:1800].add_prefix("Süd "), out.parent / "a"), out)
+    for name, content in written(out).items():
+        assert content.startswith(BOM_UTF8) == name.endswith(".csv")
+    modes = pd.read_csv(out / "modes.csv")
+    assert (modes.columns[0], modes.channel[0][:3]) == ("file", "Süd")
+
+
+def test_a_table_needs_neither_times_nor_numbers(folder, scan, out, monkeypatch):
+    def extra(result):
+        rows = [{"event": event, "mode": None} for event in result.events.event]
+        return pd.DataFrame([*rows, {"event": None, "mode": 1}])
+
+    columns = COLUMNS | {"extra": {"event": int, "mode": int}}
+    for module in ("_collect", "_writer"):
+        monkeypatch.setattr(f"skfo.archive.{module}.COLUMNS", columns)
+    monkeypatch.setattr(Result, "extra", property(extra), raising=False)
+    monkeypatch.setattr(_folder, "_RESULTS", [*_folder._RESULTS, "extra.csv"])
+    scan(folder, out)
+    assert (out / "extra.csv").read_text().splitlines() == [
+        "file,recording,event,mode,format_version",
+        f"02.csv,00.csv,1,,{FORMAT_VERSION}",
+        f"00.csv,00.csv,,1,{FORMAT_VERSION}",
+    ]
+
+
 def test_unreadable_files_are_named_and_stop_nothing(folder, scan, out, unbroken):
     (folder / "junk.csv").write_bytes(bytes(range(256)))
-    (folder / "dangling.csv").symlink_to(folder / "absent.csv")
+    link(folder / "dangling.csv", folder / "absent.csv")
     (folder / "notes.pdf").write_text("not a recording, so not a failure")
     done = scan(folder, out)
     assert list(done.skipped) == ["dangling.csv", "junk.csv"]
@@ -99,7 +138,7 @@ def test_results_inside_the_archive_are_not_scanned(
     folder, scan, out, unbroken, inside
 ):
     scan(folder, folder / inside)
-    (folder / "loop").symlink_to(folder)
+    link(folder / "loop", folder)
     for again in (folder / inside, out):
         scan(folder, again)
         assert (again / "summary.json").read_bytes() == unbroken["summary.json"]
@@ -108,7 +147,7 @@ def test_results_inside_the_archive_are_not_scanned(
 def test_a_linked_folder_is_scanned_once(folder, scan, out, tmp_path):
     (top := tmp_path / "top").mkdir()
     for name in "ab":
-        (top / name).symlink_to(folder)
+        link(top / name, folder)
     scan(top, out, channels="north")
     assert set(pd.read_csv(out / "files.csv").file.str[:2]) == {"a/"}
 

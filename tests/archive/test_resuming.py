@@ -1,14 +1,17 @@
 """Another run redoes only what it must, and gives what an unbroken run gives."""
 
+import errno
 import os
 import sys
+from itertools import count
+from pathlib import Path
 from subprocess import PIPE, Popen
 
 import pytest
 from sklearn.pipeline import make_pipeline
 
 import skfo
-from skfo.archive import _files, _scan, _store
+from skfo.archive import _files, _folder, _scan, _store
 
 # It hangs in the middle of storing its third window.
 HANGING_SCAN = """
@@ -139,4 +142,60 @@ def test_a_full_disk_loses_nothing(folder, scan, out, written, unbroken, is_anal
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert written(out) == before
     scan(folder, out)
+    assert written(out) == unbroken
+
+
+def test_a_change_is_noticed_by_content_alone(folder, monkeypatch):
+    archive, path = _files.Archive(folder, {}), folder / "00.csv"
+    before, stat = archive.stamp("00.csv"), path.stat()
+    path.write_bytes(path.read_bytes().replace(b"7", b"8", 1))
+    monkeypatch.setattr(Path, "stat", lambda *_, **__: stat)
+    assert archive.stamp("00.csv") != before
+
+
+@pytest.fixture
+def earlier(folder, scan, out, written):
+    """The results of a scan with other settings, one of which has been edited."""
+    scan(folder, out, alarm_damping=1)
+    (out / "events.csv").write_text("edited")
+    return written(out)
+
+
+def test_earlier_results_survive_a_failure_at_any_step(
+    folder, scan, out, written, unbroken, earlier, monkeypatch
+):
+    def replace(source, target, replace=Path.replace):
+        if next(steps) == failing:
+            blamed.append(source.name)
+            raise PermissionError(errno.EACCES, "Permission denied", str(source))
+        return replace(source, target)
+
+    blamed = []
+    monkeypatch.setattr(Path, "replace", replace)
+    for failing in range(2 * len(earlier)):  # noqa: B007
+        steps = count()
+        with pytest.raises(OSError, match="close it in any program") as raised:
+            scan(folder, out)
+        assert f"cannot write {out / blamed[-1]} " in str(raised.value)
+        assert written(out) == earlier
+    assert written(scan(folder, out).out) == unbroken | {
+        "events.csv.edited-1": b"edited"
+    }
+
+
+@pytest.mark.parametrize("n_moves", [2, -1])
+def test_earlier_results_come_back_after_a_crash(
+    folder, scan, out, written, unbroken, n_moves, monkeypatch
+):
+    def crash(moves):
+        for source, target in moves[:n_moves]:
+            source.replace(target)
+        raise KeyboardInterrupt
+
+    scan(folder, out)
+    monkeypatch.setattr(_folder, "_move_all", crash)
+    with pytest.raises(KeyboardInterrupt):
+        scan(folder, out, channels="north")
+    with pytest.raises(ValueError, match="no channel in any file"):
+        scan(folder, out, channels="mistyped")
     assert written(out) == unbroken

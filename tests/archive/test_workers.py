@@ -1,26 +1,28 @@
 """Processes and clusters give the same bytes, and their failures are plain."""
 
 import os
-import signal
 import socket
 import sys
 
 import pytest
 
 import skfo
-from skfo.archive import _workers
+from skfo.archive import _files, _scan, _workers
+
+QUIET = {
+    "host": "127.0.0.1",
+    "protocol": "tcp",
+    "scheduler_port": 0,
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
 
 
 @pytest.fixture(scope="module")
 def cluster():
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=2,
-        host="127.0.0.1",
-        scheduler_port=0,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        n_workers=2, threads_per_worker=2, **QUIET
     ) as cluster:
         yield cluster
 
@@ -36,7 +38,7 @@ def fatal_once(fuse):
             except FileNotFoundError:
                 pass
             else:
-                os.kill(os.getpid(), signal.SIGKILL)
+                os._exit(1)
         return [len(ycos) // 2]
 
     pipeline = skfo.make_fo_pipeline(3.0, method="paper")
@@ -72,6 +74,31 @@ def test_a_cluster_outlives_a_worker(cluster, folder, scan, out, written, tmp_pa
         assert client.status == "running"
     assert not (tmp_path / "fuse").exists()
     assert written(out) == written(scan(folder, out / "one", pipeline=pipeline).out)
+
+
+def test_a_cluster_without_workers_says_so_and_gives_up(
+    folder, scan, out, written, unbroken, monkeypatch, capsys
+):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(_workers, "_NO_WORKER_SECONDS", 0.3)
+    monkeypatch.setattr(_workers, "_ROLL_CALL_SECONDS", 0.1)
+
+    def analyse(run, analyse=_scan._Run.analyse):
+        cluster.sync(cluster.workers[0].close)
+        analyse(run)
+
+    with (
+        distributed.LocalCluster(n_workers=1, processes=False, **QUIET) as cluster,
+        monkeypatch.context() as patch,
+    ):
+        patch.setattr(_scan._Run, "analyse", analyse)
+        with pytest.raises(TimeoutError, match=r"no worker for 0\.3 s.*work is kept"):
+            scan(folder, out, scheduler=cluster.scheduler_address, progress=True)
+        assert capsys.readouterr().err.count("no worker; waiting up to 0.3 s") == 1
+        with pytest.raises(TimeoutError), pytest.warns(match="has no worker"):
+            scan(folder, out, scheduler=cluster.scheduler_address)
+    monkeypatch.setattr(_files.Archive, "describe", pytest.fail)
+    assert written(scan(folder, out).out) == unbroken
 
 
 def test_workers_of_another_version_are_refused(
