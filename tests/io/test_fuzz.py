@@ -6,11 +6,13 @@ Set SKFO_FUZZ_ROUNDS for a longer run.
 import os
 import random
 import re
+import struct
 from io import BytesIO
 
 import numpy as np
 import pandas as pd
 import pytest
+import xlwt
 from scipy.io import savemat
 
 from skfo.io import ReadError
@@ -35,8 +37,15 @@ North,PMU,2013
 21/03/2024,12:00:00.000000
 ASCII
 1
+-5h30,x
+0,0
 --- file type: DAT ASCII ---
 """
+VARIABLES = {
+    "pmu": {"t": np.arange(6) / 30, "x": np.cos(np.arange(12)).reshape(6, 2)},
+    "names": np.array(["f", "angle"], dtype=object),
+    "V": np.exp(1j * np.arange(6)),
+}
 
 
 def valid_files():
@@ -59,14 +68,31 @@ def valid_files():
         .replace("time", "date\ttime"),
         "coarse.csv": timed((1.7e9 + seconds).round(1)).to_csv(),
         "long.csv": timed(np.arange(24) // 2).assign(pmu=["a", "b"] * 12).to_csv(),
+        "flagged.csv": timed(seconds)
+        .assign(STAT=[0, 0, 0x8000] * 8, quality="Good")
+        .to_csv(),
+        "bunched_20240321_120000.csv": timed(
+            np.arange(24) // 3 / 10 + np.arange(24) % 3 / 1000
+        ).to_csv(),
+        "leap.csv": timed(1483228798 + np.r_[:10, 5:19] / 5).to_csv(),
+        "stamped.cff": CFF
+        + "".join(f"{i},{(i + i // 5) * 33333},{i % 5},0\n" for i in range(12)),
         "pmu.cff": CFF + "".join(f"{i + 1},,{i % 5},0\n" for i in range(12)),
     }
     workbook, matlab = BytesIO(), BytesIO()
     timed(times).to_excel(workbook)
-    names = np.array(["f", "angle"], dtype=object)
-    savemat(matlab, {"pmu": {"t": seconds[:6], "x": noise[:6]}, "names": names})
+    savemat(matlab, VARIABLES)
+    old_book, old_workbook = xlwt.Workbook(), BytesIO()
+    sheet = old_book.add_sheet("data")
+    for i, row in enumerate([("time", "f"), *zip(seconds, frame.f, strict=True)]):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell)
+    old_book.save(old_workbook)
+    rows = (struct.pack("<IIhH", i + 1, i * 33333, i % 5, 0) for i in range(12))
     return {name: text.encode() for name, text in texts.items()} | {
         "pmu.xlsx": workbook.getvalue(),
+        "pmu.xls": old_workbook.getvalue(),
+        "binary.cff": CFF.replace("ASCII", "BINARY").encode() + b"".join(rows),
         "pmu.mat": matlab.getvalue(),
         "pmu.parquet": timed(times).to_parquet(),
     }
@@ -96,12 +122,13 @@ FILES = valid_files()
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", FILES)
-def test_damaged_files(name, read_saved):
-    assert len(read_saved(FILES[name], name).values) >= 6
+@pytest.mark.parametrize("name", [*FILES, "hdf5.mat"])
+def test_damaged_files(name, read_saved, save_73, tmp_path):
+    whole = FILES.get(name) or save_73(tmp_path / name, VARIABLES).read_bytes()
+    assert len(read_saved(whole, name).values) >= 6
     rng = random.Random(name)
     for _ in range(ROUNDS):
-        data = FILES[name]
+        data = whole
         for _ in range(rng.randint(1, 3)):
             data = mutate(data, rng)
         try:

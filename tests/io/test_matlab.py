@@ -11,7 +11,6 @@ from skfo.io import ReadError, read
 
 T = np.arange(120) / 20
 X = np.random.default_rng(0).normal(size=(120, 6))
-HEADER = b"MATLAB 7.3 MAT-file, Platform: test".ljust(124) + b"\x00\x02IM"
 SCIPY_FILES = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"
 
 
@@ -27,53 +26,8 @@ def cells(*items):
     return array
 
 
-def put(group, name, value):
-    """Store a value as MATLAB does with -v7.3."""
-
-    def references(items):
-        pool = group.file.require_group("#refs#")
-        stored = [
-            put(
-                pool,
-                f"{group.name}{name}{id(items)}{i}{len(pool)}".replace("/", ""),
-                item,
-            ).ref
-            for i, item in enumerate(items)
-        ]
-        return np.array(stored, dtype=h5py.ref_dtype)[:, None]
-
-    kind, array = "double", np.atleast_2d(value)
-    if isinstance(value, dict) or array.dtype.names:
-        node, kind = group.create_group(name), "struct"
-        for field in value if isinstance(value, dict) else array.dtype.names:
-            if isinstance(value, dict):
-                put(node, field, value[field])
-            else:
-                node[field] = references(array[field][0])
-    elif array.dtype.kind == "O":
-        node, kind = group.create_dataset(name, data=references(value)), "cell"
-    else:
-        if isinstance(value, str):
-            array, kind = np.array([list(map(ord, value))], dtype="u2"), "char"
-        elif array.dtype.kind == "c":
-            array = array.copy().view([("real", "f8"), ("imag", "f8")])
-        node = group.create_dataset(name, data=array.T, compression="gzip")
-    node.attrs["MATLAB_class"] = np.bytes_(kind)
-    return node
-
-
-def save_73(path, variables, more=lambda file: None):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in variables.items():
-            put(file, name, value)
-        more(file)
-    with path.open("r+b") as file:
-        file.write(HEADER)
-    return path
-
-
 @pytest.fixture(params=["-v7", "-v7.3"])
-def read_variables(request, tmp_path):
+def read_variables(request, tmp_path, save_73):
     def read_variables(variables, **options):
         save = save_73 if request.param == "-v7.3" else scipy.io.savemat
         save(tmp_path / "a.mat", variables)
@@ -159,7 +113,7 @@ def test_a_file_that_matlab_itself_wrote_as_73():
     assert_allclose(read(path, fs=1).values[:, 0], np.arange(9) * np.pi / 4)
 
 
-def test_a_73_file_cannot_reach_other_files_or_fill_the_memory(tmp_path):
+def test_a_73_file_cannot_reach_other_files_or_fill_the_memory(tmp_path, save_73):
     other = save_73(tmp_path / "other.mat", {"y": X[:, 1]})
 
     def links(file):
