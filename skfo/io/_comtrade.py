@@ -1,6 +1,7 @@
 """COMTRADE records: a .cfg with its .dat, or one .cff."""
 
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from math import floor
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from ._errors import ReadError, parsing, require
 from ._limits import check_shape
 from ._table import Label, Options, Table
 
-_SECTION = re.compile(rb"(?i)--- *file type: *([a-z]+)[^\r\n]*?---[ \t]*\r?\n")
+_SECTION = re.compile(rb"(?i)--- *file type: *([a-z]+)[^\r\n]*?---[ \t]*(\r\n?|\n)")
 # What phasor files write in the phase field, where others write A, B or C.
 _PHASOR_CODES = {"pm", "pa", "f", "df"}
 _TIME_CODE = re.compile(r"(?i)([-+]?)(1[0-4]|0?\d)(?:[h:]([0-5]\d)?)?")
@@ -62,6 +63,8 @@ def _parts(path: Path) -> tuple[bytes, bytes]:
         if (data_path := partner(path, ".dat")) is None:
             raise ReadError(f"its data file, {path.stem}.dat, is not beside it.")
         return content, load(data_path)
+    if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
+        content = to_utf8(content, None, [])
     sections = {}
     while "dat" not in sections and (found := _SECTION.search(content)):
         name, content = found[1].decode().lower(), content[found.end() :]

@@ -13,6 +13,7 @@ import pandas as pd
 
 from .._core.types import Floats
 from .._core.wording import counted
+from ._bytes import to_utf8
 from ._errors import ReadError
 from ._limits import check_shape
 from ._rate import REPORTING_RATES
@@ -47,14 +48,14 @@ def read_samples(
 
 def _ascii_rows(data: bytes, cfg: Any, options: Options, notes: list[str]) -> Floats:
     n_analog, width = cfg.analog_count, 2 + cfg.analog_count + cfg.status_count
-    text = data.rstrip(b"\x00\x1a").translate(None, b" \t")
+    text = to_utf8(data, None, []).translate(None, b" \t")
     lines = text.split()
     # A last field that is empty marks a missing value only if the line is ended.
     if lines and (text.endswith(b",") or lines[-1].count(b",") < width - 1):
         lines.pop()
     lines = lines[: _n_whole(len(lines), cfg, options, notes)]
     widths = {line.count(b",") + 1 for line in lines}
-    if min(widths) < width or (len(widths) > 1 and cfg.status_count) or 0 in text:
+    if min(widths) < width or (len(widths) > 1 and cfg.status_count):
         raise ValueError("a row does not have one value for each channel")
     # Whatever else a row has lies before the status channels, which come last.
     wanted = [*range(2 + n_analog), *range(min(widths) - cfg.status_count, min(widths))]

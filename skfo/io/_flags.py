@@ -24,7 +24,7 @@ _FILLERS = {"data", "is", "word", "bit", "bits", "code"}
 _VERDICTS = dict.fromkeys(("good", "ok", "valid", "normal"), 1.0)
 _VERDICTS |= dict.fromkeys(("bad", "invalid", "error", "missing"), 0.0)
 _PLAIN_WORDS = {*WORDS, *CODES, "mag", "magnitude", "phase", "a", "b", "c"}
-# A flag that is nearly always raised has the other polarity, or is stuck.
+# A flag named "valid" that is nearly always 0 may be such a bit too.
 _MOST_INVALID = 0.9
 
 
@@ -58,7 +58,11 @@ def find_flags(
         never = np.zeros(len(x), dtype=bool)
         if found & (_SET_IF_BAD | _SET_IF_GOOD) and np.isin(known, (0, 1)).all():
             is_good = label.code == "valid" or not found & _SET_IF_BAD
-            flags[i] = x == (0 if is_good else 1), never
+            invalid = x == (0 if is_good else 1)
+            is_unsure = (
+                is_good and label.code != "valid" and invalid.mean() > _MOST_INVALID
+            )
+            flags[i] = (never, invalid) if is_unsure else (invalid, never)
         elif "quality" in found and np.median(known) == _OPC_GOOD:
             flags[i] = x < _OPC_UNCERTAIN, never
         elif found & _STATUS_WORDS and len(np.unique(known)) <= 64:
@@ -84,7 +88,7 @@ def mark_invalid(
         if not invalid.any():
             continue
         columns = _device_columns(at, channels, list(flags))
-        if not columns or invalid.mean() > _MOST_INVALID:
+        if not columns:
             unheeded.append(name)
             continue
         values[np.flatnonzero(invalid)[:, None], columns] = np.nan
@@ -94,13 +98,13 @@ def mark_invalid(
         notes.append(f"Marked {total} as missing, flagged invalid by {listed(marked)}.")
     if unheeded:
         notes.append(
-            f"Kept the samples that {listed(unheeded)} may flag as invalid, since that "
-            "is nearly all of them or the name matches no channel's."
+            f"Kept the samples that {listed(unheeded)} flags as invalid, since its "
+            "name matches no channel's."
         )
     if doubted:
         notes.append(
-            f"Kept the samples for which {listed(doubted)} reports a PMU error or a "
-            "lost time signal; their angles may be wrong."
+            f"Kept the samples that {listed(doubted)} casts doubt on; the PMU may have "
+            "had an error, or lost its time signal."
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ._errors import ReadError, parsing, require
-from ._limits import check_inflated, check_shape, most_inflated
+from ._limits import FREE_INFLATED_BYTES, MAX_INFLATION, check_inflated, check_shape
 from ._table import Label, Options, Table
 from ._vocabulary import is_time_name
 
@@ -73,31 +73,32 @@ def read_parquet(data: bytes, options: Options) -> Table:
     with parsing("Parquet file"):
         file = parquet.ParquetFile(BytesIO(data))
         check_shape(file.metadata.num_rows, file.metadata.num_columns)
-        _check_unpacked(file, len(data))
-        return from_frame(file.read(use_threads=False).to_pandas())
+        # Lists and structs hold no channel, and nothing bounds their size.
+        nested = [field.name for field in file.schema_arrow if field.type.num_fields]
+        flat = [name for name in file.schema_arrow.names if name not in nested]
+        _check_unpacked(file, flat, len(data))
+        columns = file.read(flat if nested else None, use_threads=False)
+        table = from_frame(columns.to_pandas())
+    table.leave_out("column", "of lists or structs", nested)
+    return table
 
 
-def _check_unpacked(file: Any, n_packed: int) -> None:
+def _check_unpacked(file: Any, names: list[str], n_packed: int) -> None:
     """Refuse a Parquet file that unpacks to too much, without unpacking it at once."""
-    size, texts, longest = 0, set(), 1
-    for group in map(file.metadata.row_group, range(file.num_row_groups)):
-        for i in range(group.num_columns):
-            chunk, column = group.column(i), file.schema.column(i)
-            n_values = max(chunk.num_values, group.num_rows)
-            size += max(chunk.total_uncompressed_size, n_values * max(8, column.length))
-            if column.physical_type == "BYTE_ARRAY":
-                texts.add(column.path)
-                longest = max(longest, chunk.total_uncompressed_size)
+    # The columns' own sizes are not asked for: if damaged, they abort the interpreter.
+    groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
+    stored = [group.total_byte_size for group in groups]
+    width = sum(max(8, column.length) for column in file.schema)
+    size = max(sum(stored), width * sum(group.num_rows for group in groups))
     check_inflated(size, n_packed)
     # A text is stored once however often it occurs, so only reading tells its size.
-    n_rows = max(1, min(most_inflated(n_packed) // (longest * len(texts) + 1), 2**16))
-    for batch in (
-        file.iter_batches(n_rows, columns=list(texts), use_threads=False)
-        if texts
-        else ()
-    ):
-        size += batch.nbytes
-        check_inflated(size, n_packed)
+    texts = [c.path for c in file.schema if c.physical_type == "BYTE_ARRAY"]
+    if texts := [name for name in texts if name in names]:
+        room = max(FREE_INFLATED_BYTES, MAX_INFLATION * n_packed)
+        n_rows = int(np.clip(room // max([1, *stored]), 1, 2**16))
+        for batch in file.iter_batches(n_rows, columns=texts, use_threads=False):
+            size += batch.nbytes
+            check_inflated(size, n_packed)
 
 
 def _name(key: object) -> str:

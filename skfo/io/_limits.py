@@ -19,14 +19,10 @@ def check_bytes(size: int) -> None:
         )
 
 
-def most_inflated(packed_size: int) -> int:
-    """Return the bytes that compressed data may unpack to."""
-    return min(MAX_BYTES, max(FREE_INFLATED_BYTES, MAX_INFLATION * packed_size))
-
-
 def check_inflated(size: int, packed_size: int) -> None:
     """Refuse compressed data that unpacks to too much."""
-    if size > (limit := most_inflated(packed_size)):
+    limit = min(MAX_BYTES, max(FREE_INFLATED_BYTES, MAX_INFLATION * packed_size))
+    if size > limit:
         raise ReadError(
             f"the file unpacks to more than {limit / 1024**2:,.0f} MiB, the limit for "
             "a compressed file of its size."

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from math import isclose, log10
+from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,14 @@ _DEVICE_WORDS |= {"node", "site", "sensor", "meter", "terminal", "substation"}
 _NUMBER_WORDS = {"no", "nr", "num", "number", "name", "code"}
 
 
+class _Names(NamedTuple):
+    """A column that may name devices; row `i` has the name `distinct[codes[i]]`."""
+
+    codes: Ints
+    distinct: list[str]
+    is_text: bool
+
+
 def widen(table: Table, clock: Clock, fs: float | None) -> tuple[Table, Clock]:
     """Pivot a long table; its shared times would otherwise pass for rounded ones."""
     timed = np.isfinite(clock.seconds)
@@ -36,9 +46,11 @@ def widen(table: Table, clock: Clock, fs: float | None) -> tuple[Table, Clock]:
             _check_one_device(table, clock, timed, fs)
         return table, clock
 
-    codes = _combined([names[key][0] for key in keys])
+    codes = _combined([names[key].codes for key in keys])
     firsts = np.unique(codes, return_index=True)[1]
-    devices = [":".join(names[k][1][names[k][0][i]] for k in keys) for i in firsts]
+    devices = [
+        ":".join(names[k].distinct[names[k].codes[i]] for k in keys) for i in firsts
+    ]
     # Under a rounded stamp a device has several rows, which keep their order.
     stamps = pd.factorize(seconds)[0]
     ranks = pd.Series(codes).groupby([stamps, codes]).cumcount().to_numpy()
@@ -80,7 +92,7 @@ def _measured(table: Table, others: tuple[int, ...]) -> dict[int, Floats]:
             numbers = to_numbers(column, table.decimal)
             if np.isnan(numbers).all() and column.notna().any():
                 texts.append(table.labels[i].name or f"column {i + 1}")
-            else:
+            elif table.labels[i].name or column.notna().any():
                 measured[i] = numbers
     if not measured:
         raise ReadError("no column holds measurements; there are only times or text.")
@@ -95,8 +107,8 @@ def _is_named_device(name: str) -> bool:
 
 def _device_names(
     table: Table, clock: Clock, timed: Bools, is_shared: bool
-) -> dict[int, tuple[Ints, list[str], bool]]:
-    """Return the columns that may name devices: codes, names, and if they are text."""
+) -> dict[int, _Names]:
+    """Return the columns that may name devices."""
     found = {}
     for i, (label, column) in enumerate(zip(table.labels, table.columns, strict=True)):
         may_be_key = (
@@ -112,19 +124,18 @@ def _device_names(
         cells = column[timed].tolist()
         codes, names = pd.factorize(np.array([_spelled(cell) for cell in cells]))
         if 1 < len(names) <= len(cells) / 2:
-            found[i] = codes, list(names), is_text
+            found[i] = _Names(codes, list(names), is_text)
     return found
 
 
 def _spelled(cell: object) -> str:
     if isinstance(cell, bytes):
         return cell.decode(errors="replace").strip()[:200]
-    return str(cell).strip().removesuffix(".0" * isinstance(cell, float))[:200]
+    text = normalize("NFKC", str(cell)).strip()
+    return text.removesuffix(".0" * isinstance(cell, float))[:200]
 
 
-def _on_one_grid(
-    seconds: Floats, names: dict[int, tuple[Ints, list[str], bool]], table: Table
-) -> Floats:
+def _on_one_grid(seconds: Floats, names: dict[int, _Names], table: Table) -> Floats:
     """Give devices that take turns, each with stamps of its own, the same times."""
     for key, (codes, _, is_text) in names.items():
         order = np.argsort(seconds, kind="stable")
@@ -147,13 +158,12 @@ def _on_one_grid(
     return seconds
 
 
-def _keys(
-    seconds: Floats, names: dict[int, tuple[Ints, list[str], bool]], table: Table
-) -> list[int]:
+def _keys(seconds: Floats, names: dict[int, _Names], table: Table) -> list[int]:
     """Return the columns whose names tell apart the rows that share a time."""
     groups, keys = pd.factorize(seconds)[0], []
     ranked = sorted(
-        names, key=lambda k: not (names[k][2] or _is_named_device(table.labels[k].name))
+        names,
+        key=lambda k: not (names[k].is_text or _is_named_device(table.labels[k].name)),
     )
     for key in ranked:
         codes, devices, is_text = names[key]
@@ -218,5 +228,5 @@ def _check_one_device(
             raise ReadError(
                 f"each time has {n} rows with different values, as from {n} devices, "
                 "but no column says whose a row is; add one, or pass "
-                f"--fs {n / tick:.4g} if they are one device's samples."
+                f"--fs {n / tick:.3g} if they are one device's samples."
             )

@@ -58,6 +58,11 @@ def test_a_flag_speaks_for_its_own_device_only(names, order, read_columns):
     assert np.isnan(values).sum(axis=0).tolist() == [0, 30, 0, 0]
 
 
+def test_a_device_may_be_invalid_throughout(read_columns):
+    recording = read_columns(("a F", X), ("a STAT", 0 * ROWS + 0x8000), ("b F", X))
+    assert np.isnan(recording.values).sum(axis=0).tolist() == [300, 0, 0]
+
+
 def test_flags_in_a_long_table():
     elm = pd.DataFrame({"pmu": "elm", "x": X, "quality": np.where(BAD, "bad", "good")})
     table = pd.concat([elm, elm.assign(pmu="oak", quality="good")])
@@ -71,8 +76,8 @@ def test_flags_in_a_long_table():
         ("Breaker status", BAD * 0x8000, None),
         ("STAT", BAD * 0x0800, None),
         ("Time valid", 1 - BAD, None),
-        ("STAT", BAD * 0x2000, "lost time signal"),
-        ("Data valid", 0 * ROWS, "nearly all"),
+        ("STAT", BAD * 0x2000, "lost its time signal"),
+        ("Data valid", 0 * ROWS, "casts doubt"),
         ("Oak STAT", BAD * 0x8000, "matches no channel"),
     ],
 )

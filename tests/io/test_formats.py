@@ -136,17 +136,30 @@ def test_a_missing_extra_says_how_to_install_it(package, frame, tmp_path, monkey
         read(min(tmp_path.glob(f"{name}.*")))
 
 
-@pytest.mark.parametrize("bulk", ["numbers", "lists", "text"])
+@pytest.mark.parametrize("bulk", ["numbers", "text"])
 def test_parquet_that_unpacks_to_too_much(bulk, tmp_path, monkeypatch):
-    import pyarrow as pa
-    from pyarrow.parquet import write_table
-
     monkeypatch.setattr("skfo.io._limits.FREE_INFLATED_BYTES", 2**20)
     column = {
         "numbers": np.zeros(10**6),
-        "lists": pa.ListArray.from_arrays([0, 10**6], np.zeros(10**6)),
         "text": ["a" * 10**4] * 1000,
     }[bulk]
-    write_table(pa.table({"x": column}), tmp_path / "a.parquet")
+    pd.DataFrame({"x": column}).to_parquet(tmp_path / "a.parquet")
     with pytest.raises(ReadError, match="unpacks to more than"):
         read(tmp_path / "a.parquet", fs=30)
+
+
+def test_lists_in_parquet_are_named_and_never_unpacked(frame, tmp_path):
+    frame.assign(raw=[[0.0] * 9] * 300).to_parquet(tmp_path / "a.parquet")
+    recording = read(tmp_path / "a.parquet")
+    assert recording.start == START
+    assert recording.warnings == ("Left out 1 column of lists or structs: 'raw'.",)
+
+
+@pytest.mark.parametrize(("encoding", "end"), [("utf-16", "\r\n"), ("utf-8-sig", "\r")])
+def test_comtrade_text_as_editors_save_it(encoding, end, read_saved, tmp_path):
+    cfg, dat = CFG.format("ASCII"), DAT["ASCII"].decode().replace("\r", "")
+    cff = f"--- file type: CFG ---\n{cfg}--- file type: DAT ASCII ---\n{dat}"
+    (tmp_path / "a.cfg").write_text(cfg)
+    for name, text in (("a.dat", dat), ("b.cff", cff)):
+        recording = read_saved(text.replace("\n", end).encode(encoding), name)
+        assert_allclose(recording.values[10], [60.003, 0.1, 1])
