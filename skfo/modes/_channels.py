@@ -126,7 +126,7 @@ def prepare(channels: Floats, fs: float, factor: int, window: int) -> Channels:
             continue
         signal = downsample(signal, factor)
         gaps = np.isnan(signal)
-        if (~gaps).sum() < window:
+        if (~gaps).sum() < max(window, 3):
             continue
         missing[k], known[k] = gaps, True
         if gaps.any():

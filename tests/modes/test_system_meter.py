@@ -58,6 +58,11 @@ def test_bad_input_is_named(parameters, X, message):
         SubspaceModeMeter(5).set_params(**parameters).fit(X)
 
 
+def test_a_record_of_a_few_samples_only_warns(data):
+    with pytest.warns(RecordWarning, match="too short"):
+        assert np.isnan(SubspaceModeMeter(30).predict(data.X[..., :5])).all()
+
+
 def test_the_tables_need_a_fit():
     with pytest.raises(NotFittedError):
         _ = SubspaceModeMeter(5).modes_
