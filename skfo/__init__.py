@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use: scikit-learn, statsmodels and numba take over a second
 # to import, which `skfo --help` should not have to wait for.
@@ -13,6 +13,7 @@ _HOMES = {
     "CROPSChangepointLocator": "changepoint",
     "FOParameterEstimator": "oscillation",
     "FunctionLocator": "changepoint",
+    "LikelihoodDetector": "oscillation",
     "LikelihoodRefiner": "segments",
     "PELTChangepointLocator": "changepoint",
     "PeriodogramDetector": "oscillation",
@@ -37,6 +38,7 @@ __all__ = [
     "CROPSChangepointLocator",
     "FOParameterEstimator",
     "FunctionLocator",
+    "LikelihoodDetector",
     "LikelihoodRefiner",
     "PELTChangepointLocator",
     "PeriodogramDetector",
@@ -65,7 +67,12 @@ if TYPE_CHECKING:
         RupturesLocator,
     )
     from .modes import ARMAXModeMeter, SubspaceModeMeter
-    from .oscillation import FOParameterEstimator, PeriodogramDetector, YcosTransformer
+    from .oscillation import (
+        FOParameterEstimator,
+        LikelihoodDetector,
+        PeriodogramDetector,
+        YcosTransformer,
+    )
     from .pipeline import make_fo_pipeline
     from .preprocessing import SignalCleaner
     from .records import Records, RecordWarning

@@ -5,7 +5,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from ._core.types import Band
 from .changepoint import CROPSChangepointLocator, PELTChangepointLocator
 from .modes import ARMAXModeMeter
-from .oscillation import FOParameterEstimator, YcosTransformer
+from .oscillation import FOParameterEstimator, PeriodogramDetector, YcosTransformer
 from .segments import LikelihoodRefiner, SegmentPairer, ThresholdPairer
 
 __all__ = ["make_fo_pipeline"]
@@ -27,16 +27,16 @@ def make_fo_pipeline(
     fs : float or None
         Samples per second; None if a `SignalCleaner` will be put in front.
     method : {"auto", "paper", "crops"}, default="auto"
-        ``"paper"`` is the five steps of Dosiek, Karn and Liu, and ``"crops"`` their
-        earlier method. ``"auto"`` is the most accurate one, and may improve between
-        releases; today it is the five steps with a `LikelihoodRefiner`.
+        ``"paper"`` is the literal method of Dosiek, Karn and Liu, and ``"crops"`` their
+        earlier one. ``"auto"`` is the most accurate, and may improve between releases;
+        today it is the five steps at their defaults with a `LikelihoodRefiner`.
     mode_band : (float, float), optional
         The band, in Hz, whose dominant mode `predict` returns.
     band : (float, float), optional
         Where to search for FOs, in Hz.
     false_alarm : float, default=0.01
         The chance that a record without an FO raises one. Only ``"auto"`` keeps to it
-        where a mode has under about 3 % damping.
+        where a mode has under about 3 % damping; the others warn there.
     n_jobs : int, optional
         Processes to spread the records over.
 
@@ -48,18 +48,21 @@ def make_fo_pipeline(
     >>> pipe.fit_predict(make_reference(2, random_state=0).X).shape
     (2, 2)
     """
-    if method == "auto":
-        refiner = LikelihoodRefiner(n_jobs=n_jobs)
-        middle = [PELTChangepointLocator(), SegmentPairer(n_jobs=n_jobs), refiner]
-    elif method == "paper":
-        middle = [PELTChangepointLocator(), SegmentPairer(n_jobs=n_jobs)]
-    elif method == "crops":
-        middle = [CROPSChangepointLocator(), ThresholdPairer()]
-    else:
+    if method not in ("auto", "paper", "crops"):
         raise ValueError(f"method must be 'auto', 'paper' or 'crops'; got {method!r}.")
+    pairer = SegmentPairer(n_jobs=n_jobs)
+    if method == "auto":
+        middle = [PELTChangepointLocator(), pairer, LikelihoodRefiner(n_jobs=n_jobs)]
+    elif method == "paper":
+        middle = [PELTChangepointLocator("mean"), pairer]
+    else:
+        middle = [CROPSChangepointLocator(), ThresholdPairer()]
+    detector = None if method == "auto" else PeriodogramDetector()
     return make_pipeline(
-        FOParameterEstimator(fs, band=band, false_alarm=false_alarm, n_jobs=n_jobs),
-        YcosTransformer(),
+        FOParameterEstimator(
+            fs, band=band, false_alarm=false_alarm, detector=detector, n_jobs=n_jobs
+        ),
+        YcosTransformer(whiten=method == "auto"),
         *middle,
         ARMAXModeMeter(mode_band=mode_band, n_jobs=n_jobs),
     )

@@ -56,6 +56,61 @@ class Segment:
     amplitude_se: float = nan
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Track:
+    """An FO as the first step followed it, in a signal whitened to unit variance.
+
+    Attributes
+    ----------
+    whitened : ndarray of shape (n_times,)
+        The signal through `whitener`, less the other FOs; NaN in and after a gap.
+    carrier : complex ndarray of shape (n_times,)
+        ``exp(jθ)`` of the followed phase, which coasts on where the FO is off.
+    drive : complex ndarray of shape (n_times,)
+        The first estimate of the FO, whose real part is in `whitened`.
+    fences : tuple of int
+        0, the samples at which the phase starts afresh, and ``n_times``.
+    flexibility : float
+        Coefficients a sample that its envelope needs; 0 if it is a steady cosine.
+    whitener : ndarray
+        The coefficients of the whitening filter.
+    """
+
+    whitened: Floats
+    carrier: Complexes
+    drive: Complexes
+    fences: tuple[int, ...]
+    flexibility: float
+    whitener: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Excitation:
+    """An FO as the input ``u`` of the mode meter.
+
+    Attributes
+    ----------
+    inputs : tuple of complex ndarray of shape (n_times,)
+        Analytic waveforms, each of which gets a gain and a phase of its own.
+    fitted_at : tuple of float
+        The frequency, in Hz, of each complex number that was fitted to the signal.
+    edges : tuple of int
+        The first sample after each switch or step in phase.
+    levels : tuple of float
+        If it varies within a burst, the ambient spectrum at each of `fitted_at`.
+    """
+
+    inputs: tuple[Complexes, ...]
+    fitted_at: tuple[float, ...]
+    edges: tuple[int, ...]
+    levels: tuple[float, ...] = ()
+
+    @property
+    def is_varying(self) -> bool:
+        """Whether amplitude and phase vary within a burst."""
+        return bool(self.levels)
+
+
 @dataclass(frozen=True, eq=False)
 class Oscillation:
     """What the steps have found so far about one FO in one record.
@@ -63,7 +118,7 @@ class Oscillation:
     Attributes
     ----------
     frequency, amplitude, phase : float
-        From the whole record at first, and from the on-segments once they are known.
+        From the first step, and from the on-segments once they are known.
     ycos : ndarray of shape (n_times,) or None
         The signal times the estimated cosine.
     changepoints : ndarray of int or None
@@ -72,6 +127,12 @@ class Oscillation:
         Where the FO is on.
     fundamental : float or None
         If this FO is a harmonic of another in the record, that one's `frequency`.
+    track : Track or None
+        None if it could not be followed as a forced line.
+    whitened : bool
+        Whether `ycos` was made from `track`.
+    excitation : Excitation or None
+        If None, the mode meter takes a steady cosine over each of `segments`.
     """
 
     frequency: float = nan
@@ -81,10 +142,9 @@ class Oscillation:
     changepoints: Ints | None = None
     segments: tuple[Segment, ...] = ()
     fundamental: float | None = None
-    # The analytic inputs that drive the model, where it is more than a gated cosine,
-    # and the frequency in Hz of each complex coefficient that was fitted for them.
-    _drives: tuple[Complexes, ...] = field(default=(), repr=False)
-    _fitted_at: tuple[float, ...] = field(default=(), repr=False)
+    track: Track | None = field(default=None, repr=False)
+    whitened: bool = False
+    excitation: Excitation | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -101,6 +161,8 @@ class Undecided:
         Its local SNR, were it an FO.
     reason : str
         Why it could be either.
+    mode : Mode or None
+        What the meter reads there if it is natural.
     """
 
     frequency: float
@@ -108,6 +170,13 @@ class Undecided:
     stop: int
     snr_db: float
     reason: str
+    mode: "Mode | None" = None
+
+    @property
+    def note(self) -> str:
+        """The warning that tells of it."""
+        where = f"the line at {self.frequency:.3f} Hz"
+        return f"{where} may be forced or natural: {self.reason}."
 
 
 @dataclass(frozen=True)
@@ -150,7 +219,11 @@ class Record:
     usable : bool
         False once a step has found that the record cannot be analysed.
     undecided : tuple of Undecided
-        Lines that may be forced or natural. The model does not take them as inputs.
+        Lines that may be forced or natural.
+    faint : tuple of Oscillation
+        Lines too faint or doubtful to report, which the meter takes as inputs too.
+    model : object or None
+        The meter's fit, whose `results` are statsmodels'.
     """
 
     signal: Floats = field(repr=False)
@@ -159,11 +232,8 @@ class Record:
     notes: tuple[str, ...] = ()
     usable: bool = True
     undecided: tuple[Undecided, ...] = ()
-    # Every frequency that the detector raised, whatever became of it.
-    _detected: tuple[float, ...] = field(default=(), repr=False)
-    # Lines too faint to report, which the model takes as inputs all the same.
-    _faint: tuple[Oscillation, ...] = field(default=(), repr=False)
-    _fit: Any = field(default=None, repr=False)
+    faint: tuple[Oscillation, ...] = field(default=(), repr=False)
+    model: Any = field(default=None, repr=False)
 
     @property
     def strongest(self) -> Oscillation:

@@ -33,6 +33,13 @@ def check_count(value: Any, name: str, low: int = 1) -> int:
     return int(check_scalar(value, name, Integral, min_val=low))
 
 
+def check_flag(value: Any, name: str) -> bool:
+    """Return `value` if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
 def check_fs(fs: Any, carried: float | None = None) -> float:
     """Return the sampling rate, given by a parameter or carried by the batch."""
     if fs is None:

@@ -1,3 +1,3 @@
 """Signal processing that several steps share, one of each; import modules by name."""
 
-__all__ = ["autoregression", "filters", "screening", "sinusoid"]
+__all__ = ["autoregression", "filters", "harmonics", "screening", "sinusoid", "spikes"]

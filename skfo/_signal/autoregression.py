@@ -5,12 +5,14 @@ The model is ``a(q) y[t] = inputs[t] + e[t]``. With enough lags ``a`` stands for
 the ARMAX fit. The normal equations come from correlations, never from a tall matrix.
 """
 
+from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.linalg.lapack import dposv, dpotrf
 
 from .._core.jit import kernel, vector_kernel
@@ -19,34 +21,51 @@ from .sinusoid import phasor
 
 # A relative floor under the noise, which keeps noise-free records solvable.
 _RIDGE = 1e-13
+# Weak enough to leave a well-covered envelope alone; any value from 0.003 to 0.1 serves.
+_TIE = 0.01
 
 
 class Burst(NamedTuple):
-    """An input on ``start <= t < end``: a carrier times a complex envelope.
+    """An input from sample `start` on: a unit `carrier` times a complex envelope.
 
     The envelope is constant if `size` is 1, else a quadratic spline with `size`
-    coefficients. `omega` is in radians per sample, and `chirp` is its rate of change.
+    coefficients.
     """
 
     start: int
-    end: int
-    omega: float
-    chirp: float = 0.0
+    carrier: Complexes
     size: int = 1
 
+    @classmethod
+    def of(
+        cls, carrier: Complexes, start: int, end: int, flexibility: float
+    ) -> "Burst":
+        """Cut a burst from a record's carrier, with so many coefficients a sample."""
+        size = max(round(flexibility * (end - start)) + 2, 3) if flexibility else 1
+        return cls(start, carrier[start:end], size)
+
     @property
-    def steady(self) -> bool:
-        return self.size == 1 and self.chirp == 0
+    def end(self) -> int:
+        return self.start + len(self.carrier)
 
-    def spanning(self, start: int, end: int) -> "Burst":
-        """Return the same carrier over another span."""
-        moved = (start + end - self.start - self.end) / 2
-        return self._replace(
-            start=start, end=end, omega=self.omega + self.chirp * moved
+    @property
+    def omega(self) -> float:
+        """The carrier's mean frequency, in radians per sample."""
+        return float(np.angle(np.vdot(self.carrier[:-1], self.carrier[1:])))
+
+    @property
+    def band(self) -> Floats:
+        """The Fourier bins that the envelope can imitate, one a coefficient."""
+        bins = np.arange(self.size) - (self.size - 1) / 2
+        return self.omega + 2 * np.pi / len(self.carrier) * bins
+
+    def fit(self, signal: Floats, rows: Floats) -> Complexes:
+        """Return the analytic burst whose real part is nearest to `signal`."""
+        none = np.empty((0, len(signal)))
+        inner, cross = _project(
+            self.carrier, self.start, self.size, rows, signal, none, 1
         )
-
-    def carrier(self) -> Complexes:
-        return phasor(self.start, self.end, self.omega, self.chirp)
+        return modulate(self.carrier, solve(inner, cross[:, 0]).view(complex).conj())
 
 
 class Autoregression:
@@ -70,11 +89,6 @@ class Autoregression:
         self.gram = _lag_gram(values, self.rows, order)
         self.gram.flat[:: order + 2] += _RIDGE * self.gram[0, 0] + 1e-300
 
-    @cached_property
-    def steps(self) -> Floats:
-        """Each value less the one before it; 0 where either is skipped."""
-        return np.diff(self.values, prepend=0) * usable_rows(self.skipped, 1)
-
     def given(self, inputs: Floats) -> "Autoregression":
         """Return the regression with these known inputs, one a row."""
         if len(inputs) == len(self.known) == 0:
@@ -90,14 +104,24 @@ class Autoregression:
             other.gram[i, i] += 1e-9 * other.gram[i, i] + 1e-300
         return other
 
-    def fit(
-        self, bursts: tuple[Burst, ...] = (), weights: Floats | None = None
-    ) -> "Fit":
-        """Solve for the envelopes of disjoint bursts, and `weights` if not given."""
-        gram, maps, carriers = self.gram, [], [burst.carrier() for burst in bursts]
-        for burst, carrier in zip(bursts, carriers, strict=True):
+    def refilled(self, omegas: Floats, levels: Floats) -> "Autoregression":
+        """Return the regression with the ambient noise of some Fourier bins put back.
+
+        A fitted envelope takes the noise of its band with it, which would leave a dip
+        in the spectrum. `levels` are ``Φx`` at those `omegas`.
+        """
+        other, lags = copy(self), self.order + 1
+        covariances = 2 * levels @ np.cos(np.outer(omegas, np.arange(lags)))
+        other.gram = self.gram.copy()
+        other.gram[:lags, :lags] += toeplitz(covariances)
+        return other
+
+    def fit(self, bursts: Sequence[Burst] = ()) -> "Fit":
+        """Solve for the weights, and for the envelopes of disjoint bursts."""
+        gram, maps = self.gram, []
+        for burst in bursts:
             inner, cross = _project(
-                carrier,
+                burst.carrier,
                 burst.start,
                 burst.size,
                 self.rows,
@@ -107,13 +131,13 @@ class Autoregression:
             )
             maps.append(solve(inner, cross))
             gram = gram - cross.T @ maps[-1]
-        if weights is None:
-            weights = np.concatenate(([1.0], -solve(gram[1:, 1:], gram[1:, 0])))
+        weights = np.concatenate(([1.0], -solve(gram[1:, 1:], gram[1:, 0])))
         error = max(float(weights @ gram @ weights), _RIDGE * self.gram[0, 0], 1e-300)
-        envelopes = tuple((m @ weights).view(complex).conj() for m in maps)
-        return Fit(
-            self, bursts, carriers, envelopes, weights, error / max(self.n_rows, 1)
-        )
+        drive = np.zeros(len(self.values), dtype=complex)
+        for burst, to_envelope in zip(bursts, maps, strict=True):
+            envelope = (to_envelope @ weights).view(complex).conj()
+            drive[burst.start : burst.end] = modulate(burst.carrier, envelope)
+        return Fit(self, weights, error / max(self.n_rows, 1), drive)
 
     def lag_gram(self) -> Floats:
         """Return the lags' Gram matrix once the known inputs are projected out."""
@@ -139,14 +163,15 @@ class Autoregression:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A solved `Autoregression`."""
+    """A solved `Autoregression`.
+
+    `drive` is its bursts as one analytic signal, whose real part is in `whitened`.
+    """
 
     regression: Autoregression
-    bursts: tuple[Burst, ...]
-    carriers: list[Complexes]
-    envelopes: tuple[Complexes, ...]
     weights: Floats
     variance: float
+    drive: Complexes
 
     @property
     def ar(self) -> Floats:
@@ -163,28 +188,8 @@ class Fit:
         return _filter(self.regression.values, self.regression.known, self.weights)
 
     @cached_property
-    def drive(self) -> Complexes:
-        """The bursts as one analytic signal, whose real part is in `whitened`."""
-        drive = np.zeros(len(self.regression.values), dtype=complex)
-        for burst, carrier, c in zip(
-            self.bursts, self.carriers, self.envelopes, strict=True
-        ):
-            drive[burst.start : burst.end] = modulate(carrier, c)
-        return drive
-
-    @cached_property
     def residual(self) -> Floats:
-        return self.whitened - self.drive.real if self.bursts else self.whitened
-
-    def blunted(self) -> "Fit":
-        """Return this fit with every pole damped until it can hide no sinusoid."""
-        weights, gram, lags = self.weights.copy(), self.regression.gram, len(self.ar)
-        weights[:lags] *= np.exp(-np.arange(lags) / lags)
-        if len(gram) > lags:
-            weights[lags:] = -solve(
-                gram[lags:, lags:], gram[lags:, :lags] @ weights[:lags]
-            )
-        return replace(self, weights=weights)
+        return self.whitened - self.drive.real
 
     def response(self, omega: float) -> complex:
         """Return ``a(e^{jω})``, which turns an output phasor into an input phasor."""
@@ -192,7 +197,17 @@ class Fit:
 
     def ambient_level(self, omega: float) -> float:
         """Return ``Φx`` at one frequency."""
-        return self.variance / abs(self.response(omega)) ** 2
+        return self.variance * float(spectrum(self.ar, omega))
+
+
+def spectrum(whitener: Floats, omegas: Floats | float) -> Floats:
+    """Return the spectrum that a filter whitens to unit variance, at these frequencies."""
+    return (
+        np.abs(
+            np.exp(-1j * np.multiply.outer(omegas, np.arange(len(whitener)))) @ whitener
+        )
+        ** -2
+    )
 
 
 def quadratures(drives: list[Complexes], n_times: int) -> Floats:
@@ -349,6 +364,12 @@ def _project(
                 begin, end = _support(j // 2, size, n)
                 shared = columns[j, low - begin : end - begin]
                 inner[i, j] = inner[j, i] = dot(shared, columns[i])
-            # A spline that only covers skipped rows must still have a solution.
-            inner[i, i] += 1e-9 if size == 1 else 1e-4
+            inner[i, i] += 1e-9
+    # A coefficient that covers mostly skipped rows is tied to its neighbours.
+    covered = np.diag(inner)[::2] + np.diag(inner)[1::2]
+    for i in range(2 * size - 2):
+        lack = 1 - min(covered[i // 2], covered[i // 2 + 1]) / covered.max()
+        tie = _TIE * covered.max() * lack**2
+        inner[i, i], inner[i + 2, i + 2] = inner[i, i] + tie, inner[i + 2, i + 2] + tie
+        inner[i, i + 2] = inner[i + 2, i] = inner[i, i + 2] - tie
     return inner, cross

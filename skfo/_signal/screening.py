@@ -1,17 +1,18 @@
 """Decide which samples a model may learn from: gaps, spikes, steps and faults."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg import solveh_banded
-from scipy.ndimage import maximum_filter1d
 
-from .._core.jit import vector_kernel
 from .._core.types import Bools, Floats
-from .autoregression import Autoregression, Fit, usable_rows
+from .autoregression import Autoregression, Burst, Fit, usable_rows
+from .filters import remove_trend
 from .sinusoid import centred
+from .spikes import SPIKE_THRESHOLD, find_spikes
 
 # A Gaussian prediction error passes this many deviations once in 25 million samples.
 OUTLIER = 5.5
-_SPIKE_ORDER = 10
 # The share of the rows that gaps, or outliers, may cost before we economise.
 _AFFORDABLE = 0.3
 
@@ -22,71 +23,21 @@ def long_order(n_times: int, fs: float) -> int:
 
 
 def prepared(signal: Floats) -> Floats:
-    """Return the signal less its straight line, with NaN for each lone wild sample.
+    """Return the signal less its straight line, with NaN for each spike.
 
     A spike leaves the state alone, so unlike a fault it need cost only itself.
     """
-    signal = _without_line(signal)
-    for _ in range(6):
-        spikes = _find_spikes(signal)
-        if len(spikes) == 0:
-            break
-        signal[spikes] = np.nan
-        signal = _without_line(signal)
-    return signal
+    signal = signal.copy()
+    signal[find_spikes(signal, SPIKE_THRESHOLD)] = np.nan
+    return remove_trend(signal, 0.0)
 
 
-@vector_kernel
-def _without_line(signal: Floats) -> Floats:
-    count = times = squares = total = moment = 0.0
-    for t in range(len(signal)):
-        seen = not np.isnan(signal[t])
-        value, time = (signal[t], float(t)) if seen else (0.0, 0.0)
-        count, times, squares = count + seen, times + time, squares + time * time
-        total, moment = total + value, moment + time * value
-    slope = (moment - times * total / count) / max(squares - times**2 / count, 1e-9)
-    rest = np.empty(len(signal))
-    for t in range(len(signal)):
-        rest[t] = signal[t] - total / count - slope * (t - times / count)
-    return rest
-
-
-def _find_spikes(signal: Floats) -> np.ndarray:
-    """Return the samples that alone explain the large errors near them."""
-    base = Autoregression(centred(signal), np.isnan(signal), _SPIKE_ORDER)
-    if base.n_rows < 10 * _SPIKE_ORDER:
-        return np.empty(0, dtype=int)
-    fit = base.fit()
-    # The first samples have no prediction error of their own.
-    first = (
-        np.abs(base.values[:_SPIKE_ORDER]).max() ** 2 * len(signal)
-        > 25 * base.gram[0, 0]
-    )
-    if not (first or _any_wild(fit.residual * base.rows, base)):
-        return np.empty(0, dtype=int)
-    limit = _outlier_limit(np.abs(fit.residual) * base.rows, base) ** 2
-    gains, firmest = np.zeros((2, len(signal)))
-    # An autoregression holds backwards too, which covers the samples after a gap.
-    for way in (slice(None), slice(None, None, -1)):
-        rows = usable_rows(base.skipped[way].copy(), _SPIKE_ORDER)
-        errors = np.convolve(base.values[way], fit.ar)[: len(rows)] * rows
-        pull, stiffness, around = (
-            np.correlate(a, b, "full")[_SPIKE_ORDER:]
-            for a, b in [(errors, fit.ar), (rows, fit.ar**2), (errors**2, fit.ar**0)]
-        )
-        gain = rows * pull**2 / np.maximum(stiffness, 1)
-        gain *= around < 1.1 * gain + limit
-        better = stiffness * rows > 1.001 * firmest[way]
-        gains[way][better], firmest[way][better] = gain[better], stiffness[better]
-    peaks = gains == maximum_filter1d(gains, 5)
-    return np.flatnonzero(peaks & (gains > limit) & (limit > 0))
-
-
-def regression_of(signal: Floats, order: int) -> Autoregression:
+def regression_of(signal: Floats, order: int, bridge: int = 0) -> Autoregression:
     """Set up the autoregression of a signal in which NaN marks a missing sample.
 
-    Each gap costs `order` rows. Where that would be most of the record, the shortest
-    gaps are filled with the values that the autoregression itself expects there.
+    Each gap costs `order` rows. Gaps of up to `bridge` samples are filled with the values
+    that the autoregression itself expects there, and so are longer ones where they would
+    cost most of the record.
     """
     values, missing = centred(signal), np.isnan(signal)
     if not missing.any():
@@ -98,7 +49,7 @@ def regression_of(signal: Floats, order: int) -> Autoregression:
     length_of_gap[:order] = length_of_gap[-order:] = len(signal)
     enough = (1 - _AFFORDABLE) * (~missing).sum() - order
     for longest in (0, 1, 2, 4, 8, 16):
-        skipped = missing & (length_of_gap > longest)
+        skipped = missing & (length_of_gap > max(longest, bridge))
         if usable_rows(skipped, order).sum() >= enough:
             break
     filled = np.flatnonzero(missing & ~skipped)
@@ -147,7 +98,7 @@ def find_outliers(residual: Floats, base: Autoregression) -> Bools:
     return np.zeros(len(sizes), dtype=bool)
 
 
-def without(base: Autoregression, outliers: Bools) -> Autoregression:
+def drop_outliers(base: Autoregression, outliers: Bools) -> Autoregression:
     """Return the regression that skips the outliers, and levels any step among them."""
     if not outliers.any():
         return base
@@ -172,14 +123,23 @@ def without(base: Autoregression, outliers: Bools) -> Autoregression:
     return Autoregression(values - slope * times, skipped, base.order)
 
 
-def robust_fit(base: Autoregression, inputs: Floats) -> tuple[Fit, Bools]:
-    """Fit with the given inputs and without outliers; return the outliers too."""
-    fit, outliers = base.given(inputs).fit(), np.zeros(len(base.values), dtype=bool)
-    for _ in range(4):
+def robust_fit(
+    base: Autoregression,
+    inputs: Floats,
+    bursts: Sequence[Burst] = (),
+    hidden: tuple[Floats, Floats] | None = None,
+) -> tuple[Fit, Bools]:
+    """Fit with the given inputs and without outliers; return the outliers too.
+
+    `hidden` holds the arguments of `Autoregression.refilled`.
+    """
+    outliers = np.zeros(len(base.values), dtype=bool)
+    for _ in range(5):
+        regression = drop_outliers(base, outliers).given(inputs)
+        fit = (regression.refilled(*hidden) if hidden else regression).fit(bursts)
         found = find_outliers(fit.residual, base)
         # They only accumulate: a step, once levelled, no longer shows.
         if not (found & ~outliers).any():
             break
         outliers = outliers | found
-        fit = without(base, outliers).given(inputs).fit()
     return fit, outliers

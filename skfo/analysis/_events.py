@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._signal.harmonics import is_same_frequency, overlap, resolution
 from ._findings import Findings, Sighting
 from ._grouping import PAUSE, Line, group
-from ._spans import is_same_frequency, joint_edges, link, overlap, power, resolution
+from ._spans import joint_edges, link, power
 
 # Seconds by which an on-segment may fall short of the one that continues it.
 _SLACK = 5.0

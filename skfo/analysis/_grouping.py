@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._signal.harmonics import harmonic_order, is_same_frequency, overlap, resolution
 from ._findings import Sighting
-from ._spans import is_same_frequency, overlap, power, resolution
+from ._spans import power
 
 # Bursts at one frequency are one event unless they are more seconds apart than this.
 PAUSE = 30.0
 _VOTERS = 20
 # What has less than this share of another's power does not move that one's edges.
 _FAINT = 0.01
-_HIGHEST_HARMONIC = 20
 
 
 class Line(NamedTuple):
@@ -104,15 +104,7 @@ def _is_near(a: Line, b: Line, reach: float) -> bool:
 
 
 def _is_harmonic(line: Line, family: list[Line]) -> bool:
-    fundamental = family[0]
-    order = round(line.frequency / fundamental.frequency)
-    if not 2 <= order <= _HIGHEST_HARMONIC:
-        return False
+    order = harmonic_order(line, family[0])
     # High multiples lie so densely that a faint line would claim others by chance.
-    if order > 4 and len(family) == 1 and line.power > fundamental.power:
-        return False
-    # A harmonic has no life of its own, so it is on only while its fundamental is.
-    if overlap(line, fundamental) < 0.6 * (line.stop - line.start):
-        return False
-    error = abs(line.frequency / order - fundamental.frequency)
-    return error <= 0.25 * resolution(line, fundamental) + 0.004 * fundamental.frequency
+    by_chance = order > 4 and len(family) == 1 and line.power > family[0].power
+    return order > 0 and not by_chance

@@ -1,22 +1,12 @@
 """When two things seen at a frequency over a time span are one and the same."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-
-class Span(Protocol):
-    """Anything that has a frequency in Hz from one time to another, in seconds."""
-
-    @property
-    def frequency(self) -> float: ...
-    @property
-    def start(self) -> float: ...
-    @property
-    def stop(self) -> float: ...
-
+from .._signal.harmonics import Span
 
 T = TypeVar("T")
 
@@ -24,23 +14,6 @@ T = TypeVar("T")
 def power(snr_db: float) -> float:
     """Return an SNR as a weight, which is positive and finite whatever the SNR."""
     return float(10 ** (np.clip(np.nan_to_num(snr_db), -100, 200) / 10))
-
-
-def overlap(a: Span, b: Span) -> float:
-    """Return the seconds that two spans share; minus their distance if none."""
-    return min(a.stop, b.stop) - max(a.start, b.start)
-
-
-def resolution(a: Span, b: Span) -> float:
-    """Return the frequency difference that the shorter span can just resolve."""
-    # Anything is taken to last a few cycles, lest a blip match every frequency.
-    few_cycles = 10 / min(a.frequency, b.frequency)
-    return 1 / max(min(a.stop - a.start, b.stop - b.start), few_cycles)
-
-
-def is_same_frequency(a: float, b: float, resolution: float) -> bool:
-    """Say whether two frequencies can be one real FO's, which wanders a little."""
-    return abs(a - b) <= resolution + 0.02 * min(a, b, 1.0)
 
 
 def link(

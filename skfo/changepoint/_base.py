@@ -67,9 +67,14 @@ class BaseLocator(TransformStep):
     def _check_params(self) -> None:
         """Refuse bad parameters, even if no record has anything to locate."""
 
+    def _suited_to(self, fo: Oscillation, fs: float) -> "BaseLocator":
+        """Return the locator with any setting that depends on the FO filled in."""
+        return self
+
     def _run(self, records: Records) -> Records:
         self._check_params()
-        results = [self._analyse_one(r, "ycos" in records.stages) for r in records]
+        has_ycos, fs = "ycos" in records.stages, records.fs or 1.0
+        results = [self._analyse_one(record, has_ycos, fs) for record in records]
         return self._advance(records, results)
 
     @staticmethod
@@ -80,7 +85,7 @@ class BaseLocator(TransformStep):
         lengths = np.diff(fo.changepoints, prepend=0, append=n)
         return np.repeat(segment_means(fo.ycos, fo.changepoints), lengths)
 
-    def _analyse_one(self, record: Record, has_ycos: bool) -> Record:
+    def _analyse_one(self, record: Record, has_ycos: bool, fs: float) -> Record:
         if not record.usable:
             return record
         located = []
@@ -89,19 +94,19 @@ class BaseLocator(TransformStep):
         ):
             assert fo.ycos is not None
             if is_finite(fo.ycos):
-                changepoints = self._checked_locate(fo.ycos)
+                changepoints = self._checked_locate(fo.ycos, fo, fs)
             else:
                 seen = np.flatnonzero(~np.isnan(fo.ycos))
                 if len(seen) < 2:
                     return give_up(record, "nearly every sample is missing")
                 signal = fo.ycos[seen]
                 signal.flags.writeable = False
-                changepoints = seen[self._checked_locate(signal)]
+                changepoints = seen[self._checked_locate(signal, fo, fs)]
             located.append(replace(fo, changepoints=changepoints))
         return replace(record, oscillations=tuple(located))
 
-    def _checked_locate(self, signal: Floats) -> Ints:
-        found = self.locate(signal)
+    def _checked_locate(self, signal: Floats, fo: Oscillation, fs: float) -> Ints:
+        found = self._suited_to(fo, fs).locate(signal)
         try:
             return _as_changepoints(found, len(signal))
         except ValueError as error:

@@ -1,14 +1,15 @@
 """The paper's locator: one exact search with a penalty set in advance."""
 
 import warnings
+from copy import copy
 
 import numpy as np
 
 from .._core.types import Floats, Ints
 from .._core.validation import check_count
-from ..records import RecordWarning
+from ..records import Oscillation, RecordWarning
 from ._base import BaseLocator
-from ._penalty import check_penalty, scaled_penalty
+from ._penalty import check_penalty, scaled_penalty, whitened_penalty
 from ._solver import running_sums, solve
 
 
@@ -17,10 +18,11 @@ class PELTChangepointLocator(BaseLocator):
 
     Parameters
     ----------
-    penalty : {"mean", "half_max"} or float, default="mean"
-        The paper's β. The rules take the mean, or half the largest, of the falls in
-        squared error that each single split would give. A number is in the squared
-        unit of the signal that is segmented.
+    penalty : {"auto", "mean", "half_max"} or float, default="auto"
+        The paper's β. Its rules take the mean, or half the largest, of the falls in
+        squared error that each single split would give. ``"auto"`` is the BIC on a
+        whitened ycos, whose noise is known, and ``"mean"`` on anything else. A number
+        is in the squared unit of the signal that is segmented.
     min_size : int, default=1
         The fewest samples in a segment.
     solver : {"fpop", "ruptures"}, default="fpop"
@@ -52,7 +54,7 @@ class PELTChangepointLocator(BaseLocator):
     """
 
     def __init__(
-        self, penalty: str | float = "mean", *, min_size: int = 1, solver: str = "fpop"
+        self, penalty: str | float = "auto", *, min_size: int = 1, solver: str = "fpop"
     ) -> None:
         self.penalty = penalty
         self.min_size = min_size
@@ -65,6 +67,13 @@ class PELTChangepointLocator(BaseLocator):
             raise ValueError(
                 f"solver must be 'fpop' or 'ruptures'; got {self.solver!r}."
             )
+
+    def _suited_to(self, fo: Oscillation, fs: float) -> BaseLocator:
+        if self.penalty != "auto" or not fo.whitened:
+            return self
+        suited = copy(self)
+        suited.penalty = whitened_penalty(fo, fs)
+        return suited
 
     def locate(self, signal: Floats) -> Ints:
         """Return the optimal changepoints of one finite signal."""

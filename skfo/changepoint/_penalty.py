@@ -1,13 +1,20 @@
-"""The paper's rules for the penalty β on each changepoint."""
+"""The rules for the penalty β on each changepoint."""
 
 from typing import Any
+
+import numpy as np
 
 from .._core.jit import finite_kernel
 from .._core.types import Floats
 from .._core.validation import check_number
+from ..records import Oscillation
 from ._solver import running_sums
 
-RULES = ("mean", "half_max")
+RULES = ("auto", "mean", "half_max")
+# Under an FO, ycos ripples at twice its frequency by as much as its level. Following
+# that gains 1/π² of level² × a cycle's samples for each change; a little more stops it.
+# A single sample, as a segment of its own, gains up to half of level² a change.
+_RIPPLE = 0.12
 
 
 def check_penalty(penalty: Any) -> None:
@@ -16,7 +23,8 @@ def check_penalty(penalty: Any) -> None:
         check_number(penalty, "penalty", low=0)
     elif penalty not in RULES:
         raise ValueError(
-            f"penalty must be 'mean', 'half_max' or a positive number; got {penalty!r}."
+            f"penalty must be 'mean', 'half_max', 'auto' or a positive number; "
+            f"got {penalty!r}."
         )
 
 
@@ -26,12 +34,20 @@ def penalty_value(signal: Floats, penalty: str | float) -> float:
     return scaled_penalty(sums, spread, penalty) * spread**2 if spread else 0.0
 
 
+def whitened_penalty(fo: Oscillation, fs: float) -> float:
+    """Return β for a whitened ycos: the BIC's ``2 σ² ln N``, with σ² = ½."""
+    assert fo.track is not None
+    level = np.abs(fo.track.drive).max() / 2
+    cycle = fs / min(fo.frequency, fs / 2 - fo.frequency)
+    return float(np.log(len(fo.track.drive)) + max(_RIPPLE * cycle, 1) * level**2)
+
+
 def scaled_penalty(sums: Floats, spread: float, penalty: str | float) -> float:
     """Return β in the scale of `running_sums`."""
     if not isinstance(penalty, str):
         return float(penalty) / spread / spread
     mean, largest = _split_gains(sums)
-    return mean if penalty == "mean" else largest / 2
+    return largest / 2 if penalty == "half_max" else mean
 
 
 @finite_kernel

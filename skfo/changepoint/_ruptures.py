@@ -158,6 +158,6 @@ def _rule_value(search: Any, signal: Floats, rule: str) -> float:
         splits = np.linspace(cost.min_size, n - cost.min_size, _SPLITS_TRIED, dtype=int)
         parts = [cost.error(0, k) + cost.error(k, n) for k in np.unique(splits)]
         gains = cost.error(0, n) - np.array(parts)
-        penalty = gains.mean() if rule == "mean" else gains.max() / 2
+        penalty = gains.max() / 2 if rule == "half_max" else gains.mean()
     # ruptures needs a positive penalty even where no split gains anything.
     return max(float(penalty), 1e-12)

@@ -1,14 +1,22 @@
 """Reasons to doubt a record's modes that their intervals do not show."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from dataclasses import replace
+
+import numpy as np
 
 from .._core.types import Band
+from .._signal.harmonics import is_same_frequency
 from ..records import Mode, Oscillation, Record
+from ._poles import MAX_DAMPING
 
 # An interval wider than this, in points of damping, cannot tell safe from unsafe.
 _WIDEST_USEFUL = 8.0
-_SUSPECT_DAMPING = 2.5
+_LIGHT_DAMPING = 3.0
+# Ambient noise must ring a mode a few hundred times before its damping shows.
+_ENOUGH_SECONDS = 600.0
+# With this share of a peak's bins gone, its interval no longer covers.
+_HIDDEN = 0.6
 
 
 def caveats(
@@ -21,55 +29,58 @@ def caveats(
     """Yield a sentence for each reason."""
     if dominant is None:
         where = "" if band is None else " from {:g} to {:g} Hz".format(*band)
-        why = " in so short a record" if len(record.signal) < 600 * fs else ""
+        why = (
+            " in so short a record" if len(record.signal) < _ENOUGH_SECONDS * fs else ""
+        )
         yield f"no mode{where} stands out from the noise{why}."
-    elif dominant.damping_high - dominant.damping_low > _WIDEST_USEFUL:
+    elif 2 * (dominant.damping - dominant.damping_low) > _WIDEST_USEFUL:
         yield (
             "too short, or too noisy, to measure damping well: the dominant mode's "
             f"interval is over {_WIDEST_USEFUL:g} points wide."
         )
+    if record.modes and not record.model.results.converged:
+        yield "the mode fit did not converge; do not trust its damping."
     for mode in record.modes:
-        if mode.damping < _SUSPECT_DAMPING and _unexplained_line(record, mode):
-            yield (
-                f"the sharp peak at {mode.frequency:.2f} Hz is read as a lightly "
-                "damped mode; an FO that wanders, or comes in weak bursts, looks alike."
-            )
         unsearched = searched and not searched[0] <= mode.frequency <= searched[1]
-        if mode.damping < _SUSPECT_DAMPING and unsearched:
+        if mode.damping < _LIGHT_DAMPING and unsearched:
             yield (
                 f"the mode at {mode.frequency:.2f} Hz may be an FO: it lies outside "
                 "the band that was searched for them."
             )
-        if any(_hides(fo, mode, len(record.signal) / fs) for fo in record.oscillations):
-            yield (
-                f"the mode at {mode.frequency:.2f} Hz lies under a varying FO and may "
-                "be what is left of it; do not trust its damping."
-            )
-    for low, high in combinations(record.modes, 2):
-        # An FO that wanders too fast to follow passes for a mode; its harmonic tells.
-        in_step = abs(high.frequency / low.frequency - 2) < 0.01
-        if in_step and max(low.damping, high.damping) < 4:
-            yield (
-                f"the modes at {low.frequency:.2f} and {high.frequency:.2f} Hz may be "
-                "a wandering FO and its harmonic."
-            )
 
 
-def _hides(fo: Oscillation, mode: Mode, seconds: float) -> bool:
-    """Tell whether an FO's envelope has taken up most bins of the mode's peak."""
-    if len(fo._fitted_at) <= len(fo.segments):
+def qualified(record: Record, fs: float) -> Record:
+    """Leave out the modes that an FO hides, and open those that may be an FO."""
+    seconds, modes, undecided = len(record.signal) / fs, [], list(record.undecided)
+    for mode in record.modes:
+        if any(_hides(fo, mode, seconds, fs) for fo in record.oscillations):
+            record = record.noting(
+                f"no damping can be told at {mode.frequency:.2f} Hz: a varying FO covers "
+                "the peak, and is off for too little of the time."
+            )
+            continue
+        width = abs(mode.damping) / 100 * mode.frequency
+        for k, line in enumerate(undecided):
+            if is_same_frequency(line.frequency, mode.frequency, width):
+                # If the line is forced, the mode beneath it may have any damping.
+                undecided[k] = replace(line, mode=mode)
+                mode = replace(mode, damping_high=MAX_DAMPING)
+        modes.append(mode)
+    return replace(record, modes=tuple(modes), undecided=tuple(undecided))
+
+
+def _hides(fo: Oscillation, mode: Mode, seconds: float, fs: float) -> bool:
+    """Tell whether a varying FO leaves too little of a mode's peak to judge it by."""
+    if fo.excitation is None or not fo.excitation.is_varying:
         return False
-    width = 2 * abs(mode.damping) / 100 * mode.frequency + 1 / seconds
-    near = min(fo._fitted_at) - width <= mode.frequency <= max(fo._fitted_at) + width
-    return near and len(fo._fitted_at) >= width * seconds / 2
-
-
-def _unexplained_line(record: Record, mode: Mode) -> bool:
-    """Tell whether the detector fired at a mode, and no steady FO explains it."""
-
-    def near(frequency: float) -> bool:
-        return abs(frequency / mode.frequency - 1) < 0.05
-
-    fos = [fo for fo in record.oscillations if near(fo.frequency)]
-    explained = len(fos) == 1 and len(fos[0]._fitted_at) <= len(fos[0].segments)
-    return any(map(near, record._detected)) and not explained
+    width = max(abs(mode.damping) / 100 * mode.frequency, 2 / seconds)
+    taken = np.abs(np.subtract(fo.excitation.fitted_at, mode.frequency)) <= width
+    off = seconds - sum(on.stop + 1 - on.start for on in fo.segments) / fs
+    # A real FO lingers faintly beyond its segments, and that reads as a light mode.
+    lingers = mode.damping < _LIGHT_DAMPING and is_same_frequency(
+        fo.frequency, mode.frequency, width
+    )
+    return bool(
+        taken.sum() >= _HIDDEN * 2 * width * seconds
+        or (lingers and off < _ENOUGH_SECONDS)
+    )

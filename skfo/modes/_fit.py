@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.types import Band, Bools, Complexes
+from .._core.types import Band, Bools
 from .._signal.autoregression import Autoregression, quadratures
 from .._signal.filters import PASSBAND, downsample
 from .._signal.screening import OUTLIER, prepared, regression_of, robust_fit
 from .._signal.sinusoid import phasor
-from ..records import Mode, Oscillation, Record
+from ..records import Excitation, Mode, Oscillation, Record
 from ._armax import ARMAX, ARMAXResults
 from ._poles import modes_of
 from ._start import LongFit, start_lags
@@ -19,6 +19,8 @@ from ._statespace import StateSpaceARMAX
 # Electromechanical modes lie below this frequency, in Hz.
 _HIGHEST_MODE = 2.0
 FEWEST_SAMPLES = 500
+# A tracked FO is taken out to about one part in two thousand.
+_LOUDEST_DB = 65.0
 
 
 class RecordFit(NamedTuple):
@@ -50,13 +52,14 @@ def fit_record(
         return None
     # The anti-alias filter leaves nothing of an FO above this.
     limit = rate / 2 * (2 - PASSBAND)
-    fos = [fo for fo in record.oscillations + record._faint if fo.frequency < limit]
-    drives = [d for fo in fos for d in _drives(fo, len(record.signal), fs)]
+    fos = [fo for fo in record.oscillations + record.faint if fo.frequency < limit]
+    excitations = [excitation_of(fo, len(record.signal), fs) for fo in fos]
+    drives = [u / max(np.abs(u).max(), 1e-300) for x in excitations for u in x.inputs]
     inputs = np.array(
         [downsample(u, factor) for u in quadratures(drives, len(record.signal))]
     )
     inputs = inputs.reshape(-1, n)
-    edges = _edges(fos, len(record.signal), factor)
+    edges = _edges(excitations, len(record.signal), factor)
 
     lags = max(start_lags(n_seen, rate), 2 * max(order or (0,)))
     base = regression_of(signal, lags)
@@ -64,11 +67,21 @@ def fit_record(
         base = Autoregression(base.values, base.skipped | edges, lags)
     if base.n_rows < 3 * lags:
         return None
-    fit, outliers = robust_fit(base, inputs)
+    taken = [
+        pair for x in excitations for pair in zip(x.fitted_at, x.levels, strict=False)
+    ]
+    hz, levels = (
+        np.array([pair for pair in taken if pair[0] < rate / 2]).reshape(-1, 2).T
+    )
+    fit, outliers = robust_fit(
+        base, inputs, hidden=(2 * np.pi / rate * hz, levels / factor)
+    )
     long_fit = LongFit(fit.regression)
     start = long_fit.best if order is None else long_fit.at_order(*order)
 
-    fitted_at = [hz for fo in fos for hz in fo._fitted_at or (fo.frequency,)]
+    fitted_at = [hz for x in excitations for hz in x.fitted_at if hz < rate / 2]
+    if fit.regression.n_rows < 2 * (len(fitted_at) + len(inputs) + lags):
+        return None
     armax = partial(
         ARMAX,
         np.where(np.isnan(signal), np.nan, fit.regression.values),
@@ -85,38 +98,38 @@ def fit_record(
     if 0 < unjudged.sum() < 0.01 * n:
         outliers |= unjudged
         model = armax(restarts=edges | outliers)
-    results = (StateSpaceARMAX(model) if solver == "statespace" else model).fit(params)
+    if solver == "statespace":
+        results = StateSpaceARMAX(model).fit(params)
+    else:
+        results = model.fit(params, warn_convergence=False)
     modes = modes_of(results, rate, band, long_fit)
     loudest = max((on.snr_db for fo in fos for on in fo.segments), default=0)
-    if loudest > 65 or (fos and results.sigma2 < 1e-11 * np.nanvar(signal)):
+    if loudest > _LOUDEST_DB or (fos and results.sigma2 < 1e-11 * np.nanvar(signal)):
         # What is left under such FOs is the error of removing them, not the grid.
         modes = ()
     return RecordFit(results, modes, int(outliers.sum()))
 
 
-def _drives(fo: Oscillation, n_times: int, fs: float) -> list[Complexes]:
-    """Return the analytic inputs that stand for the FO, each of unit size."""
-    drives = fo._drives
-    if not drives:
-        gated = np.zeros(n_times, dtype=complex)
-        for on in fo.segments:
-            carrier = phasor(on.start, on.stop + 1, 2 * np.pi * on.frequency / fs, 0.0)
-            gated[on.start : on.stop + 1] = (
-                on.amplitude * np.exp(1j * on.phase) * carrier
-            )
-        drives = (gated,)
-    return [drive / max(np.abs(drive).max(), 1e-300) for drive in drives]
+def excitation_of(fo: Oscillation, n_times: int, fs: float) -> Excitation:
+    """Return an FO's own excitation, or else a steady cosine over each segment."""
+    if fo.excitation is not None:
+        return fo.excitation
+    gated = np.zeros(n_times, dtype=complex)
+    for on in fo.segments:
+        carrier = phasor(on.start, on.stop + 1, 2 * np.pi * on.frequency / fs, 0.0)
+        gated[on.start : on.stop + 1] = on.amplitude * np.exp(1j * on.phase) * carrier
+    edges = (edge for on in fo.segments for edge in (on.start, on.stop + 1))
+    return Excitation((gated,), tuple(on.frequency for on in fo.segments), tuple(edges))
 
 
-def _edges(fos: list[Oscillation], n_times: int, factor: int) -> Bools:
+def _edges(excitations: list[Excitation], n_times: int, factor: int) -> Bools:
     """Mark the samples, after downsampling, around which an FO switches."""
     edges = np.zeros(-(-n_times // factor), dtype=bool)
     # An edge may be a sample off; downsampling smears it, and the record's ends.
     margin = 1 if factor == 1 else 3
     if factor > 1:
         edges[:margin] = edges[-margin:] = True
-    for on in (on for fo in fos for on in fo.segments):
-        for edge in (on.start, on.stop + 1):
-            if 0 < edge < n_times:
-                edges[max(edge // factor - margin, 0) : edge // factor + margin] = True
+    for edge in (edge for excitation in excitations for edge in excitation.edges):
+        if 0 < edge < n_times:
+            edges[max(edge // factor - margin, 0) : edge // factor + margin] = True
     return edges

@@ -25,8 +25,8 @@ def record_score(record: Record, fit: RecordFit | None) -> float:
     results, n_times = fit.results, len(record.signal)
     n_seen = np.count_nonzero(~np.isnan(results.model.endog))
     n_params = sum(results.model.order)
-    for fo in record.oscillations + record._faint:
-        n_params += 2 * (len(fo._fitted_at) or len(fo.segments))
+    for fo in record.oscillations + record.faint:
+        n_params += 2 * len(fo.excitation.fitted_at if fo.excitation else fo.segments)
         n_params += sum(
             1 + (on.start > 0) + (on.stop < n_times - 1) for on in fo.segments
         )

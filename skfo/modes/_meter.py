@@ -12,7 +12,7 @@ from .._core.types import Band, Floats
 from .._core.validation import check_band, check_fs
 from ..records import Mode, Record, Records
 from ._armax import ARMAXResults, check_order
-from ._caveats import caveats
+from ._caveats import caveats, qualified
 from ._fit import FEWEST_SAMPLES, fit_record
 from ._likelihood import mean_score
 
@@ -37,7 +37,7 @@ class ARMAXModeMeter(Step):
         likelihood.
     solver : {"auto", "statespace"}, default="auto"
         ``"statespace"`` leaves the final fit to statsmodels' own Kalman filter. It is
-        about a hundred times slower, and serves as a check on the default.
+        about two hundred times slower, and serves as a check on the default.
     n_jobs : int, optional
         Processes to spread the records over, as in scikit-learn.
 
@@ -84,7 +84,7 @@ class ARMAXModeMeter(Step):
 
     @property
     def results_(self) -> list[ARMAXResults | None]:
-        return [record._fit and record._fit.results for record in self.records_]
+        return [record.model and record.model.results for record in self.records_]
 
     def predict(self, X: Any) -> Floats:
         """Return Hz and damping % of each record's dominant mode, or NaN."""
@@ -107,7 +107,7 @@ class ARMAXModeMeter(Step):
 
             return -mode_error(y, self.predict(X))
         records = self._analyse(X)
-        fits = [r._fit if _dominant(r, self.mode_band) else None for r in records]
+        fits = [r.model if _dominant(r, self.mode_band) else None for r in records]
         return mean_score(tuple(records), fits)
 
     def _predictions(self, records: Records) -> Floats:
@@ -157,7 +157,7 @@ def _measure(
             "too short to measure damping: that takes "
             f"{FEWEST_SAMPLES} samples at the rate of the fit, in long enough runs."
         )
-    record = replace(record, modes=fit.modes, _fit=fit)
+    record = qualified(replace(record, modes=fit.modes, model=fit), fs)
     notes = caveats(record, _dominant(record, mode_band), mode_band, searched, fs)
     return replace(record, notes=(*record.notes, *notes))
 

@@ -11,7 +11,7 @@ from ._start import LongFit
 # The normal 1.96, rounded up because the order is chosen from the same data.
 _Z_95 = 2.0
 # Poles that may have more damping than this shape the spectrum but do not ring.
-_MAX_DAMPING = 30.0
+MAX_DAMPING = 30.0
 _FEWEST_CYCLES = 10
 # The expected range of five or six normal draws, in standard deviations; it turns the
 # spread over orders into a standard error.
@@ -61,7 +61,7 @@ def modes_of(
     ringing = (
         (frequency >= max(band[0], _FEWEST_CYCLES * fs / results.nobs))
         & (frequency <= band[1])
-        & (np.abs(damping) + _Z_95 * damping_se <= _MAX_DAMPING)
+        & (np.abs(damping) + _Z_95 * damping_se <= MAX_DAMPING)
     )
     # Bonferroni's correction: a sharper peak has more places at which to fit noise.
     threshold = _NOISE_GAIN + 2 * np.log(2 * np.pi / bandwidth)

@@ -1,9 +1,14 @@
-"""Detection of forced oscillations, their first estimate, and ycos."""
+"""Finding and following lines, the verdict on each, their parameters, and ycos."""
 
-from ._detector import PeriodogramDetector
+from ._likelihood import LikelihoodDetector
 from ._parameters import MIN_SAMPLES as MIN_SAMPLES
 from ._parameters import FOParameterEstimator
-from ._parameters import default_band as default_band
+from ._periodogram import PeriodogramDetector
 from ._ycos import YcosTransformer
 
-__all__ = ["FOParameterEstimator", "PeriodogramDetector", "YcosTransformer"]
+__all__ = [
+    "FOParameterEstimator",
+    "LikelihoodDetector",
+    "PeriodogramDetector",
+    "YcosTransformer",
+]

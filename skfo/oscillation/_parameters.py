@@ -11,19 +11,20 @@ from sklearn.base import clone
 from .._core.step import TransformStep, map_records, screen
 from .._core.types import Band, Floats
 from .._core.validation import check_band, check_count, check_fs, check_number
+from .._signal.harmonics import is_same_frequency
 from .._signal.sinusoid import centred, refine_peak
 from ..records import Oscillation, Record, Records, RecordWarning
-from ._detector import PeriodogramDetector
+from ._likelihood import LikelihoodDetector, follow
+from ._periodogram import PeriodogramDetector
 
-MIN_SAMPLES = 64
+MIN_SAMPLES = 40
 
 
 class FOParameterEstimator(TransformStep):
-    """Detect forced oscillations (FOs) and estimate each from the whole record.
+    """Find each record's lines, follow their phase, and keep the forced ones.
 
-    The frequency is the refined-DFT estimate, and amplitude and phase come from the
-    DTFT there. An FO that is on for part of the record reads low by that share,
-    until `SegmentPairer` estimates it again. ``np.asarray`` of the output is `X`.
+    A clear line that may be forced or natural goes into the record's `undecided`, with
+    a warning. ``np.asarray`` of the output is `X`.
 
     Parameters
     ----------
@@ -33,11 +34,13 @@ class FOParameterEstimator(TransformStep):
         Where to search, in Hz. By default from 0.1 Hz (or ``fs / 20`` if that is
         lower) to just under the Nyquist frequency.
     false_alarm : float, default=0.01
-        The chance that a record without an FO raises one. For modes with under about
-        3 % damping that holds only with a `LikelihoodRefiner` later in the pipeline.
+        The chance that a record without an FO raises one.
     detector : estimator, optional
-        Anything with the `detect` method of `PeriodogramDetector`, the default.
-        Its parameters can be set as ``detector__<name>``.
+        By default a `LikelihoodDetector`. Anything else with its `detect` method, such
+        as the paper's `PeriodogramDetector`, has the last word on what is an FO, and a
+        warning says where that may be a light mode. Its FOs are estimated as in the
+        paper, by the DTFT of the whole record, so one that is on for part of the time
+        reads low by that share. Its parameters can be set as ``detector__<name>``.
     max_oscillations : int, default=8
         The most FOs to keep in a record, clearest first.
     n_jobs : int, optional
@@ -81,7 +84,7 @@ class FOParameterEstimator(TransformStep):
         self.n_jobs = n_jobs
 
     def set_params(self, **params: Any) -> "FOParameterEstimator":
-        """Set parameters; ``detector__<name>`` works on the default detector too."""
+        """Set parameters; ``detector__<name>`` alone selects a `PeriodogramDetector`."""
         nested = any(name.startswith("detector__") for name in params)
         if nested and params.get("detector", self.detector) is None:
             params["detector"] = PeriodogramDetector()
@@ -123,7 +126,7 @@ class FOParameterEstimator(TransformStep):
                 f"got {self.detector!r}."
             )
         detector = (
-            PeriodogramDetector() if self.detector is None else clone(self.detector)
+            LikelihoodDetector() if self.detector is None else clone(self.detector)
         )
 
         search: dict[str, Any] = {
@@ -147,6 +150,11 @@ def _detect(
     record = screen(record, MIN_SAMPLES)
     if not record.usable:
         return record
+    if type(detector) is LikelihoodDetector:
+        record = follow(record, fs, band, false_alarm, most)
+        return replace(
+            record, notes=(*record.notes, *(u.note for u in record.undecided))
+        )
     found = np.asarray(detector.detect(record.signal, fs, band, false_alarm))
     if found.ndim != 1 or not ((found > 0) & (found < fs / 2)).all():
         raise ValueError(
@@ -154,8 +162,22 @@ def _detect(
             f"got {found!r:.60}."
         )
     kept, reach = found[:most].tolist(), 1.5 * fs / len(record.signal)
-    fos = tuple(estimate(record.signal, fs, hz, reach) for hz in kept)
-    return replace(record, oscillations=fos, _detected=tuple(kept))
+    if not kept:
+        return record
+    followed = follow(
+        record, fs, band, false_alarm, len(kept) + most, kept
+    ).oscillations
+    fos = []
+    for hz in kept:
+        near = (fo for fo in followed if is_same_frequency(fo.frequency, hz, reach))
+        track = next(near, Oscillation()).track
+        fos.append(replace(estimate(record.signal, fs, hz, reach), track=track))
+        if track is None:
+            record = record.noting(
+                f"the FO at {hz:.3f} Hz may be a lightly damped mode, which explains it "
+                "about as well or better."
+            )
+    return replace(record, oscillations=tuple(fos))
 
 
 def estimate(signal: Floats, fs: float, frequency: float, reach: float) -> Oscillation:

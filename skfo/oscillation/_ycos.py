@@ -3,20 +3,31 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from .._core.step import TransformStep, screen
+from .._core.validation import check_flag
 from .._signal.sinusoid import phasor
 from ..records import Oscillation, Record, Records
+from ._baseband import NOISE_SAMPLES, louder
 from ._parameters import estimate
 
 
 class YcosTransformer(TransformStep):
-    """Multiply each signal by its FO's estimated cosine.
+    """Multiply each whitened signal by its FO's followed cosine.
 
-    ``ycos[k] = (y[k] − ȳ) A cos(2π f k / fs + θ)`` has a positive mean where the FO is
-    on and a mean of zero where it is off. ``np.asarray`` of the output is the clearest
-    FO's ycos, or zeros for a record without one. On a plain array, the strongest
-    sinusoid of each row is taken as its FO.
+    ``ycos[k] = w[k] cos θ[k]`` has a positive mean where the FO is on and a mean of
+    zero where it is off. ``w`` is the signal with its ambient spectrum flattened to unit
+    variance and the other FOs taken out, so the noise in ycos is white with a variance
+    of ½, and a mode does not delay its edges. ``np.asarray`` of the output is the
+    strongest FO's ycos, or zeros for a record without one.
+
+    Parameters
+    ----------
+    whiten : bool, default=True
+        False gives the paper's ``(y[k] − ȳ) A cos(2π f k / fs + θ)``. So does an FO that
+        could not be followed, and a plain array, whose rows' strongest sinusoids are
+        taken as their FOs.
 
     Attributes
     ----------
@@ -35,12 +46,16 @@ class YcosTransformer(TransformStep):
     _stage = "ycos"
     _needs = ("detected",)
 
+    def __init__(self, *, whiten: bool = True) -> None:
+        self.whiten = whiten
+
     def _run(self, records: Records) -> Records:
+        multiply = _whitened if check_flag(self.whiten, "whiten") else _literal
         fs, results = records.fs or 1.0, []
         for record in records:
             if "detected" not in records.stages:
                 record = _with_strongest_sinusoid(record, fs)
-            multiplied = (_multiply(record, fo, fs) for fo in record.oscillations)
+            multiplied = (multiply(record, fo, fs) for fo in record.oscillations)
             results.append(replace(record, oscillations=tuple(multiplied)))
         return self._advance(records, results)
 
@@ -57,7 +72,21 @@ def _with_strongest_sinusoid(record: Record, fs: float) -> Record:
     return replace(record, oscillations=(estimate(record.signal, fs, fs / 4, fs / 4),))
 
 
-def _multiply(record: Record, fo: Oscillation, fs: float) -> Oscillation:
+def _whitened(record: Record, fo: Oscillation, fs: float) -> Oscillation:
+    if fo.track is None:
+        return _literal(record, fo, fs)
+    track = fo.track
+    # A fault is loud, and says little about the FO. Scaling the errors there down to
+    # the usual noise keeps it from cutting a burst in two.
+    errors = track.whitened - track.drive.real
+    loudness = uniform_filter1d(np.nan_to_num(errors) ** 2, NOISE_SAMPLES)
+    tamed = track.drive.real + errors / np.sqrt(louder(loudness))
+    ycos = tamed * track.carrier.real
+    ycos.flags.writeable = False
+    return replace(fo, ycos=ycos, whitened=True)
+
+
+def _literal(record: Record, fo: Oscillation, fs: float) -> Oscillation:
     signal = record.signal
     carrier = phasor(0, len(signal), 2 * np.pi * fo.frequency / fs, 0.0)
     cosine = (fo.amplitude * np.exp(1j * fo.phase) * carrier).real

@@ -8,8 +8,9 @@ import numpy as np
 from .._core.step import TransformStep, screen
 from .._core.validation import check_fs, check_number
 from .._signal.filters import downsample, remove_trend
+from .._signal.spikes import SPIKE_THRESHOLD, find_spikes
 from ..records import Record, Records
-from ._repair import find_spikes, unwrap
+from ._angles import unwrap
 
 
 class SignalCleaner(TransformStep):
@@ -75,7 +76,7 @@ class SignalCleaner(TransformStep):
         target_fs: float | None = None,
         angle_period: float | None = None,
         dropout: float | None = None,
-        spike_threshold: float | None = 8.0,
+        spike_threshold: float | None = SPIKE_THRESHOLD,
         trend_cutoff: float | None = 0.0,
     ) -> None:
         self.fs = fs

@@ -16,8 +16,8 @@ from .._signal.screening import long_order, regression_of
 from .._signal.sinusoid import centred, phasor, refine_peak
 from ..changepoint import segment_means
 from ..records import Oscillation, Record, Records, Segment, mask_of
-
-Span = tuple[int, int]
+from ._families import with_harmonics
+from ._measure import Span, describe, measure, spans_of
 
 
 class SegmentStep(TransformStep):
@@ -25,9 +25,9 @@ class SegmentStep(TransformStep):
 
     @property
     def on_segments_(self) -> list[np.ndarray]:
-        masks = np.asarray(self.records_) > 0
-        edges = (np.flatnonzero(np.diff(m, prepend=False, append=False)) for m in masks)
-        return [pairs.reshape(-1, 2) - [0, 1] for pairs in edges]
+        return [
+            np.array(spans_of(r.on_mask), int).reshape(-1, 2) for r in self.records_
+        ]
 
     @property
     def oscillations_(self) -> pd.DataFrame:
@@ -91,6 +91,10 @@ class BasePairer(SegmentStep):
         """Return the spans that stand once the signal has been looked at."""
         return spans
 
+    def _on_spans(self, fo: Oscillation, fs: float) -> list[Span]:
+        """Return the on-spans of an FO whose ycos is whitened."""
+        return self._spans(fo)
+
     def _works_alone(self, stages: tuple[str, ...]) -> bool:
         return set(stages) <= {"cleaned", "located"}
 
@@ -122,15 +126,24 @@ class BasePairer(SegmentStep):
         return replace(record, oscillations=(replace(fo, segments=segments),))
 
     def _pair_fos(self, record: Record, records: Records) -> Record:
-        if not record.oscillations:
-            return record
-        assert records.fs is not None
-        base = regression_of(record.signal, long_order(len(record.signal), records.fs))
-        kept = []
+        fs, n = records.fs, len(record.signal)
+        assert fs is not None
+        kept, base = [], None
         for fo in record.oscillations:
+            if fo.whitened:
+                kept.append(measure(fo, self._on_spans(fo, fs), fs))
+                continue
+            base = base or regression_of(record.signal, long_order(n, fs))
             if spans := self._review(self._spans(fo), fo, base, record, records):
-                kept.append(_estimate_on(spans, fo, base, record.signal, records.fs))
-        return replace(record, oscillations=tuple(kept))
+                kept.append(_estimate_on(spans, fo, base, record.signal, fs))
+        # A doubtful line has no ycos; it is modelled where it was followed.
+        faint = [
+            measure(fo, spans_of(fo.track.drive != 0), fs)
+            for fo in record.faint
+            if fo.track
+        ]
+        found = with_harmonics([fo for fo in kept if fo.segments], fs)
+        return replace(record, oscillations=found, faint=tuple(faint))
 
 
 def gated_fit(base: Autoregression, spans: Sequence[Span], omega: float) -> Fit:
@@ -139,34 +152,6 @@ def gated_fit(base: Autoregression, spans: Sequence[Span], omega: float) -> Fit:
     return base.given(
         quadratures([mask_of(spans, n) * phasor(0, n, omega, 0.0)], n)
     ).fit()
-
-
-def describe(
-    span: Span,
-    omega: float,
-    amplitude: complex,
-    level: float,
-    count: float,
-    n_times: int,
-    fs: float,
-) -> Segment:
-    """Describe a sinusoid seen at `count` samples over an ambient `level`.
-
-    The standard errors are the Cramér-Rao bounds of a steady sinusoid.
-    """
-    length, size = span[1] - span[0] + 1, max(abs(amplitude), 1e-150)
-    amplitude_se = np.sqrt(2 * level / max(count, 1))
-    return Segment(
-        *span,
-        frequency=omega * fs / (2 * np.pi),
-        amplitude=abs(amplitude),
-        phase=float(np.angle(amplitude)),
-        snr_db=float(10 * np.log10(length / n_times * size**2 / 2 / level + 1e-30)),
-        frequency_se=float(
-            amplitude_se / size * np.sqrt(12) / length * fs / (2 * np.pi)
-        ),
-        amplitude_se=float(amplitude_se),
-    )
 
 
 def _estimate_on(

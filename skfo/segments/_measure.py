@@ -1,109 +1,162 @@
-"""Describe an FO that the search has found, as it shows at the output."""
+"""Estimate an FO on its on-segments, and make the mode meter's input from that."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy import fft
 
 from .._core.types import Complexes, Floats
-from .._signal.autoregression import Burst, Fit, usable_rows
-from .._signal.sinusoid import phasor
-from ..records import Oscillation, Segment
-from ._base import describe
-from ._bursts import fences
-from ._envelope import spline_gain
+from .._signal.autoregression import Burst, spectrum
+from .._signal.screening import OUTLIER
+from .._signal.sinusoid import climb, phasor
+from ..records import Excitation, Oscillation, Segment, Track, mask_of
 
-# An FO that swells or fades is on while its amplitude is above this share of its peak.
-_FADED = 0.1
+Span = tuple[int, int]
+
+# Under this share of its peak, an FO is modelled whether or not it counts as on.
+_TAIL = 0.25
+# Fewer samples than this tell nothing of an amplitude and a phase.
+_FEWEST_SAMPLES = 8
+# A mode within this share of the FO's frequency shapes its build-up.
+_NEAR = 0.4
 
 
-def measure(fit: Fit, model: Fit, fs: float) -> Oscillation:
-    """Describe the bursts of `fit`, and pass on its loosened `model` as the input."""
-    # One steady burst is a gated cosine, which the meter makes from the segment.
-    bursts, drives = list(fit.bursts), [model.drive] * (len(model.bursts) > 1)
-    if not all(burst.steady for burst in model.bursts):
-        response = lfilter([1.0], model.ar, model.drive)
-        # The input's shape was read through this model's poles. With its response as
-        # a further input, the mode meter is not held to them.
-        # Its rate of change lets the meter's own B(q) vary across the FO's band.
-        on, turn = model.drive != 0, np.exp(1j * model.bursts[0].omega)
-        change = (model.drive - turn * np.roll(model.drive, 1)) * (on & np.roll(on, 1))
+def measure(fo: Oscillation, spans: list[Span], fs: float) -> Oscillation:
+    """Fit a followed FO to the whitened signal over its inclusive on-spans."""
+    track = fo.track
+    assert track is not None
+    n, sizes = len(track.drive), np.abs(track.drive)
+    rows = 1.0 * (np.abs(track.whitened - track.drive.real) < OUTLIER)
+    signal = np.nan_to_num(track.whitened)
+    # Left out, the faint start and end of a swell would pass for a light mode.
+    modelled = mask_of(spans, n) | ((sizes > 0) & (sizes < _TAIL * sizes.max()))
+    bursts = [_burst(track, signal * rows, *span) for span in _pieces(modelled, track)]
+    drive = np.zeros(n, dtype=complex)
+    for burst in bursts:
+        drive[burst.start : burst.end] = burst.fit(signal, rows)
+
+    inputs, output = [drive], None
+    if track.flexibility:
+        # The drive was read through this whitener's poles. Given its response and its
+        # rate of change too, the meter can put poles and zeros of its own under the FO.
+        on, omega = drive != 0, 2 * np.pi * fo.frequency / fs
+        output = _response(drive, track.whitener, omega)
+        change = np.append(0, drive[1:] - np.exp(1j * omega) * drive[:-1]) * (
+            on & np.roll(on, 1)
+        )
         change[0] = change[1]
-        drives = [model.drive, response * on, change]
-        limits = pairwise(fences(fit.bursts, len(response)))
-        sizes = np.abs(fit.drive), np.abs(response)
-        bursts = [_as_seen(b, *sizes, *next(limits)) for b in bursts]
-
+        inputs += [output * on, change]
     segments = [
-        _segment(fit, model, burst, envelope, fs)
-        for burst, envelope in zip(bursts, fit.envelopes, strict=True)
+        _segment(span, drive, output, track.whitener, rows, fs)
+        for span in spans
+        if np.count_nonzero(drive[span[0] : span[1] + 1]) > 1
     ]
-    weights = np.array([10 ** (on.snr_db / 10) for on in segments]) + 1e-300
-    strongest = segments[weights.argmax()]
-    fitted_at = [
-        on.frequency + fs * (k - (burst.size - 1) / 2) / (burst.end - burst.start)
-        for on, burst in zip(segments, model.bursts, strict=True)
-        for k in range(burst.size)
-    ]
-    return Oscillation(
-        frequency=float(np.average([on.frequency for on in segments], weights=weights)),
+    if not segments:
+        return replace(fo, segments=())
+    omegas = np.concatenate([burst.band for burst in bursts])
+    excitation = Excitation(
+        tuple(inputs),
+        tuple(omegas * fs / (2 * np.pi)),
+        tuple(edge for burst in bursts for edge in (burst.start, burst.end)),
+        tuple(spectrum(track.whitener, omegas)) if track.flexibility else (),
+    )
+    powers = [10 ** (on.snr_db / 10) for on in segments]
+    strongest = segments[int(np.argmax(powers))]
+    return replace(
+        fo,
+        frequency=float(np.average([on.frequency for on in segments], weights=powers)),
         amplitude=strongest.amplitude,
         phase=strongest.phase,
         segments=tuple(segments),
-        _drives=tuple(drives),
-        _fitted_at=tuple(fitted_at),
+        excitation=excitation,
     )
 
 
-def _as_seen(burst: Burst, drive: Floats, output: Floats, low: int, high: int) -> Burst:
-    """Move each end that has no edge to where the output fades.
+def _response(drive: Complexes, whitener: Floats, omega: float) -> Complexes:
+    """Return what the whitener turns into `drive`, near `omega` only.
 
-    The end of a swell cannot be told from the ringdown after it, so both count.
+    Far below, a whitener all but blocks a signal's drift, and undoing that would blow up.
     """
-    drive, output = drive[burst.start : burst.end], output[low:high]
-    fades_in, fades_out = drive[[0, -1]] < 0.5 * drive.max()
-    fades_out |= fades_in
-    peak = output[burst.start - low : burst.end - low].max()
-    strong = np.flatnonzero(output >= 3 * _FADED * peak)
-    faint = np.flatnonzero(output < _FADED * peak)
-    start = (
-        low + faint[faint < strong[0]].max(initial=-1) + 1 if fades_in else burst.start
+    size = fft.next_fast_len(len(drive) + 20 * len(whitener))
+    offsets = np.angle(np.exp(2j * np.pi * fft.fftfreq(size) - 1j * omega))
+    near = np.exp(-((offsets / (_NEAR * omega)) ** 4))
+    gains = near / (fft.fft(whitener, size) + 1e-300)
+    return fft.ifft(fft.fft(drive, size) * gains)[: len(drive)]
+
+
+def spans_of(mask: np.ndarray) -> list[Span]:
+    """Return the first and last sample of each run of True."""
+    switches = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [(start, end - 1) for start, end in switches.reshape(-1, 2).tolist()]
+
+
+def _pieces(mask: np.ndarray, track: Track) -> list[Span]:
+    """Return each run ``[start, end)``, cut where the track's phase starts afresh."""
+    return [
+        (low + start, low + stop + 1)
+        for low, high in pairwise(track.fences)
+        for start, stop in spans_of(mask[low:high])
+        if stop - start >= _FEWEST_SAMPLES
+    ]
+
+
+def _burst(track: Track, signal: Floats, start: int, end: int) -> Burst:
+    burst = Burst.of(track.carrier, start, end, track.flexibility)
+    if track.flexibility:
+        return burst
+    # Now that the edges are known, so is the frequency, to more digits. The cosine's
+    # image is taken out first, as it would pull the peak aside.
+    analytic = (
+        signal[start:end] - (signal[start:end] != 0) * track.drive[start:end].conj() / 2
     )
-    end = (
-        low + faint[faint > strong[-1]].min(initial=len(output))
-        if fades_out
-        else burst.end
-    )
-    return burst.spanning(int(start), int(end))
+    offset, _ = climb(analytic * burst.carrier.conj(), 0.0)
+    return burst._replace(carrier=burst.carrier * phasor(start, end, offset, 0.0))
 
 
 def _segment(
-    fit: Fit, model: Fit, burst: Burst, envelope: Complexes, fs: float
+    span: Span,
+    drive: Complexes,
+    output: Complexes | None,
+    whitener: Floats,
+    rows: Floats,
+    fs: float,
 ) -> Segment:
-    regression, span = fit.regression, slice(burst.start, burst.end)
-    # Measured on the signal's steps, from which slow drift does not leak.
-    seen = usable_rows(regression.skipped, 1)[span]
-    values, count = regression.steps[span], max(seen.sum(), 1)
-    omega, terms = burst.omega, values * burst.carrier().conj()
-    if burst.steady:
-        amplitude = 2 * terms.sum() / count / (1 - np.exp(-1j * omega))
-        # The steady response is not pulled down by the build-up after an edge. It is
-        # no use, though, if the model's gain at this frequency is far off.
-        response = envelope[0] / fit.response(omega)
-        if abs(response - amplitude) < 0.3 * abs(amplitude):
-            amplitude = response
-    else:
-        drive = fit.drive[span]
-        omega = float(np.angle(np.vdot(drive[:-1], drive[1:]))) or omega
-        phase = np.angle(values @ phasor(burst.start, burst.end, -omega, 0.0))
-        size = 2 * np.sqrt(spline_gain(terms, seen, burst.size) / count)
-        amplitude = size * np.exp(1j * phase) / (1 - np.exp(-1j * omega))
+    on = slice(span[0], span[1] + 1)
+    omega = abs(float(np.angle(np.vdot(drive[on][:-1], drive[on][1:]))))
+    gain = whitener @ phasor(0, len(whitener), -omega, 0.0)
+    # A steady FO's amplitude is its steady response, without the build-up at its start.
+    seen = drive[on] / gain if output is None else output[on]
+    phase = np.angle(seen @ phasor(on.start, on.stop, -omega, 0.0))
+    amplitude = np.sqrt(np.mean(np.abs(seen) ** 2)) * np.exp(1j * phase)
     return describe(
-        (burst.start, burst.end - 1),
-        omega,
-        complex(amplitude),
-        model.ambient_level(omega),
-        regression.rows[span].sum(),
-        len(regression.rows),
-        fs,
+        span, omega, amplitude, abs(gain) ** -2, rows[on].sum(), len(rows), fs
+    )
+
+
+def describe(
+    span: Span,
+    omega: float,
+    amplitude: complex,
+    level: float,
+    count: float,
+    n_times: int,
+    fs: float,
+) -> Segment:
+    """Describe a sinusoid seen at `count` samples over an ambient `level`.
+
+    The standard errors are the Cramér-Rao bounds of a steady sinusoid.
+    """
+    length, size = span[1] - span[0] + 1, max(abs(amplitude), 1e-150)
+    amplitude_se = np.sqrt(2 * level / max(count, 1))
+    return Segment(
+        *span,
+        frequency=omega * fs / (2 * np.pi),
+        amplitude=abs(amplitude),
+        phase=float(np.angle(amplitude)),
+        snr_db=float(10 * np.log10(length / n_times * size**2 / 2 / level + 1e-30)),
+        frequency_se=float(
+            amplitude_se / size * np.sqrt(12) / length * fs / (2 * np.pi)
+        ),
+        amplitude_se=float(amplitude_se),
     )

@@ -4,27 +4,34 @@ import numpy as np
 from scipy import fft
 
 from .._core.types import Floats
-from .._core.validation import check_number
-from .._signal.autoregression import Autoregression, Fit
+from .._core.validation import check_flag, check_number
+from .._signal.autoregression import Autoregression, spectrum
 from .._signal.sinusoid import phasor
 from ..records import Oscillation, Record, Records
 from ._base import BasePairer, Span, gated_fit
-from ._gating import EDGE_COST
+from ._levels import EDGE_COST, on_spans
 
 # The paper's A_max of 10 mHz is about this many deviations of its ambient signal.
 _DEVIATIONS = 10.0
+# A mode of 4 % stands this far above the same spectrum with its poles damped.
+_SHARPEST = 5.0
 
 
 class SegmentPairer(BasePairer):
-    """Pair the rises and falls of ycos's mean into on-segments ``(ε, η)``.
+    """Turn the changes in ycos's mean into on-segments ``(ε, η)``.
 
-    Of a run of rises the first is kept, and of a run of falls the last. A fall with
-    no rise before it belongs to an FO that was on at the first sample, and a rise with
-    no fall after it to one that is on at the last. Segments shorter than
-    ``N_minSL = 2 N 10^(SNR_min / 10) Φx(f) / A_max²`` are dropped. If there is no
-    change at all, the FO is subtracted and the detector asked again: silence means it
-    was on throughout, an alarm that it was never there. Last, amplitude, frequency and
-    phase are estimated again on the on-segments.
+    A whitened ycos has a known noise, so each stretch between changepoints is on or
+    off by its level, with a cost for each switch. An FO that swells or fades is on
+    while it is above a tenth of its peak.
+
+    On the paper's ycos, of a run of rises the first is kept, and of a run of falls the
+    last. A fall with no rise before it belongs to an FO that was on at the first
+    sample, and a rise with no fall after it to one that is on at the last. If there is
+    no change at all, the FO is subtracted and the detector asked again: silence means
+    it was on throughout, an alarm that it was never there.
+
+    Either way, segments shorter than ``N_minSL = 2 N 10^(SNR_min / 10) Φx(f) / A_max²``
+    are dropped, and amplitude, frequency and phase are estimated again on the rest.
 
     On a plain array, or straight after a locator, each row is taken as the segment
     means and only the pairing is done.
@@ -41,7 +48,7 @@ class SegmentPairer(BasePairer):
         The paper's penalties always find some change, so an FO that never switches
         is cut up or lost. The guard discards the changes if they do not raise the
         likelihood of an autoregression with the FO as input, and a steady FO passes
-        the subtraction test. False gives the paper's literal behaviour.
+        the subtraction test. False gives the paper's literal pairing, on any ycos.
     n_jobs : int, optional
         Processes to spread the records over, as in scikit-learn.
 
@@ -56,7 +63,7 @@ class SegmentPairer(BasePairer):
 
     See Also
     --------
-    LikelihoodRefiner : Sharpens these segments, and weighs each FO against a mode.
+    LikelihoodRefiner : Sharpens these segments, and rejects transients.
 
     References
     ----------
@@ -87,10 +94,7 @@ class SegmentPairer(BasePairer):
         check_number(self.min_snr_db, "min_snr_db")
         if self.max_amplitude is not None:
             check_number(self.max_amplitude, "max_amplitude", low=0)
-        if not isinstance(self.always_on_guard, bool | np.bool_):
-            raise ValueError(
-                f"always_on_guard must be True or False; got {self.always_on_guard!r}."
-            )
+        check_flag(self.always_on_guard, "always_on_guard")
 
     def _pair(self, edges: np.ndarray, means: Floats) -> list[Span]:
         moves = np.diff(means)
@@ -124,9 +128,31 @@ class SegmentPairer(BasePairer):
             )
             if gain < EDGE_COST * edges and _cancels(fo, record.signal, records):
                 return throughout
-        largest = self.max_amplitude or _DEVIATIONS * _ambient_deviation(fit, omega)
         # What a steady cosine misses of the FO sharpens the fit's peak; cap that.
-        level = min(fit.ambient_level(omega), 5 * fit.blunted().ambient_level(omega))
+        damped = fit.ar * np.exp(-np.arange(len(fit.ar)) / len(fit.ar))
+        level = float(min(spectrum(fit.ar, omega), _SHARPEST * spectrum(damped, omega)))
+        scale = np.sqrt(fit.variance)
+        return self._long_enough(spans, n, fit.ar / scale, omega, level * fit.variance)
+
+    def _on_spans(self, fo: Oscillation, fs: float) -> list[Span]:
+        assert fo.track is not None
+        whitener, omega = fo.track.whitener, 2 * np.pi * fo.frequency / fs
+        spans = on_spans(fo) if self.always_on_guard else self._spans(fo)
+        n, level = len(fo.track.drive), float(spectrum(whitener, omega))
+        return self._long_enough(spans, n, whitener, omega, level, fo.amplitude)
+
+    def _long_enough(
+        self,
+        spans: list[Span],
+        n: int,
+        whitener: Floats,
+        omega: float,
+        level: float,
+        seen: float = 0.0,
+    ) -> list[Span]:
+        """Drop the spans under ``N_minSL``; `seen` is an amplitude known to occur."""
+        expected = max(_DEVIATIONS * _ambient_deviation(whitener, omega), seen)
+        largest = self.max_amplitude or expected
         shortest = min_segment_length(n, level, self.min_snr_db, largest)
         return [(start, stop) for start, stop in spans if stop - start + 1 >= shortest]
 
@@ -157,11 +183,11 @@ def min_segment_length(
     return int(np.ceil(2 * n_times * snr * ambient_level / max_amplitude**2))
 
 
-def _ambient_deviation(fit: Fit, omega: float) -> float:
+def _ambient_deviation(whitener: Floats, omega: float) -> float:
     """Return the ambient standard deviation within an octave of `omega`."""
     bins = round(omega / np.pi * 1024)
-    spectrum = np.abs(fft.rfft(fit.ar, 2048)[bins // 2 : 2 * bins + 1]) ** -2
-    return float(np.sqrt(fit.variance * spectrum.sum() / 1024))
+    levels = np.abs(fft.rfft(whitener, 2048)[bins // 2 : 2 * bins + 1]) ** -2
+    return float(np.sqrt(levels.sum() / 1024))
 
 
 def _cancels(fo: Oscillation, signal: Floats, records: Records) -> bool:

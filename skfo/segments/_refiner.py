@@ -1,43 +1,46 @@
-"""The step that puts each FO, and each of its edges, to a likelihood test."""
+"""The step that puts each edge, and each on-segment, to a likelihood test."""
 
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
-import numpy as np
-
-from .._core.step import give_up, map_records, screen
+from .._core.step import map_records
 from .._core.validation import check_count, check_fs, check_number
-from .._signal.autoregression import Autoregression, Burst
-from .._signal.screening import long_order, prepared, regression_of, robust_fit
-from ..oscillation import MIN_SAMPLES, default_band
-from ..records import Oscillation, Record, Records
+from ..changepoint import PELTChangepointLocator
+from ..oscillation import FOParameterEstimator, YcosTransformer
+from ..records import Oscillation, Record, Records, Segment
 from ._base import SegmentStep
-from ._harmonics import local_snr, with_harmonics
-from ._measure import measure
-from ._search import Lead, Limits, Search
+from ._edges import polish_edge
+from ._families import local_snr, with_harmonics
+from ._measure import Span, measure
+from ._pairer import SegmentPairer
 
 _PAPERS_FS = 3.0
+# Real recordings hold bursts of noise, some seconds long, that pass for a line at 3 or
+# 4 Hz. A burst is clean, and none of those, if each cycle alone gains this many nats.
+_SECONDS, _CLEAN = 10.0, 5.0
 
 
 class LikelihoodRefiner(SegmentStep):
-    """Confirm, sharpen and complete the FOs by the likelihood of an ARX model.
+    """Polish the on-segments that the pairer hands on, or reject them.
 
-    Near a mode an FO builds up slowly, so edges read from ycos come late; once the
-    signal is whitened they are sharp. Starting from the paired segments, this step
-    alternates between a long autoregression and each FO's likeliest bursts. An FO
-    stays only if it explains the record better than a lightly damped mode would, at
-    the false-alarm rate set in `FOParameterEstimator`. What is left is then searched
-    for further FOs. Each burst has its own frequency, amplitude and phase, and these
-    may vary within it as far as the likelihood pays for.
+    Each edge moves, by a few cycles at most, to the median of its posterior in the
+    whitened signal, allowing for the ringing that a switch sets off. Segments that are
+    too short and FOs that are too faint are not reported. Nor is an FO from another
+    detector that a lightly damped mode explains as well. Nothing new is looked for, so
+    a localizer's wrong answer stays wrong.
+
+    On a plain array the four steps before it are run first, at their defaults.
 
     Parameters
     ----------
     fs : float, optional
         Samples per second; needed only on a plain array, where the step searches the
         default band at a false-alarm rate of 1 %.
-    min_cycles, min_duration : float, default=10.0
-        The fewest cycles, and the fewest seconds, that count as a burst. Anything
-        shorter is taken as a transient.
+    min_cycles : float, default=10.0
+        The fewest cycles that count as a burst. Anything shorter is a transient.
+    min_duration : float, optional
+        The same in seconds. By default 10, which a clean burst need not last.
     min_snr_db : float, default=-19.0
         Lines fainter than this, a little under the paper's ``SNR_min``, stay in the
         model but are not reported. It is the local SNR that the FO would have at the
@@ -73,7 +76,7 @@ class LikelihoodRefiner(SegmentStep):
         fs: float | None = None,
         *,
         min_cycles: float = 10.0,
-        min_duration: float = 10.0,
+        min_duration: float | None = None,
         min_snr_db: float = -19.0,
         max_oscillations: int = 8,
         n_jobs: int | None = None,
@@ -86,91 +89,76 @@ class LikelihoodRefiner(SegmentStep):
         self.n_jobs = n_jobs
 
     def _run(self, records: Records) -> Records:
-        fs, n = check_fs(self.fs, records.fs), records.shape[1]
-        band = np.multiply(records.band or default_band(fs), 2 * np.pi / fs)
-        # Within a few bins of zero or the Nyquist frequency, a sinusoid has no phase.
-        low, high = np.clip(band, 8 * np.pi / n, np.pi * (1 - 4 / n)).tolist()
-        limits = Limits(
-            (low, high),
-            records.false_alarm,
-            check_count(self.max_oscillations, "max_oscillations"),
-            check_number(self.min_cycles, "min_cycles", low=0),
-            check_number(self.min_duration, "min_duration", low=0) * fs,
+        fs = check_fs(self.fs, records.fs)
+        most = check_count(self.max_oscillations, "max_oscillations")
+        if self.min_duration is not None:
+            check_number(self.min_duration, "min_duration", low=0)
+        work = partial(
+            _refine,
+            fs=fs,
+            cycles=check_number(self.min_cycles, "min_cycles", low=0),
+            seconds=self.min_duration,
+            snr=10 ** (check_number(self.min_snr_db, "min_snr_db") / 10)
+            * _PAPERS_FS
+            / fs,
+            most=most,
         )
-        snr = 10 ** (check_number(self.min_snr_db, "min_snr_db") / 10) * _PAPERS_FS / fs
-        work = partial(_refine, fs=fs, limits=limits, least_snr=snr)
-        refined = map_records(work, records, self.n_jobs)
-        return self._advance(records, list(map(_with_ycos, refined, records)), fs=fs)
+        if "paired" not in records.stages:
+            first = FOParameterEstimator(fs, max_oscillations=most, n_jobs=self.n_jobs)
+            for step in (
+                first,
+                YcosTransformer(),
+                PELTChangepointLocator(),
+                SegmentPairer(),
+            ):
+                records = step._run(records)
+        return self._advance(
+            records, map_records(work, records, self.n_jobs, ycos=True), fs=fs
+        )
 
 
-def _refine(record: Record, fs: float, limits: Limits, least_snr: float) -> Record:
-    record = screen(record, MIN_SAMPLES)
-    if not record.usable:
-        return record
-    base, to_omega = _regression(record, fs), 2 * np.pi / fs
-    if base.n_rows < max(4 * base.order, MIN_SAMPLES // 2):
-        return give_up(record, "its gaps leave too few runs of samples")
-    search = Search(base, limits)
-    clear, faint = [], []
-    for found in search.run([_lead(hz, record, to_omega) for hz in record._detected]):
-        fo = measure(found.fit, search.loosened(found), fs)
-        longest = max(on.stop + 1 - on.start for on in fo.segments)
-        brief = longest < limits.shortest(fo.frequency * to_omega)
-        if found.doubtful or brief or local_snr(fo) < least_snr:
+def _refine(
+    record: Record,
+    fs: float,
+    cycles: float,
+    seconds: float | None,
+    snr: float,
+    most: int,
+) -> Record:
+    clear, faint = [], list(record.faint)
+    for fo in record.oscillations:
+        if fo.track is None:
+            continue
+        fo = measure(fo, _polished(fo), fs)
+        n = len(record.signal)
+        long = tuple(on for on in fo.segments if _lasts(on, n, fs, cycles, seconds))
+        if long and local_snr(fo) >= snr and len(clear) < most:
+            clear.append(replace(fo, segments=long))
+        elif fo.segments:
             faint.append(fo)
-        else:
-            clear.append(fo)
-    record = replace(record, oscillations=with_harmonics(clear), _faint=tuple(faint))
-    if (np.isnan(record.signal) & ~base.skipped).mean() > 0.25:
-        record = record.noting(
-            "over a quarter of it is short gaps, which can mimic FOs."
-        )
-    if len(clear) == limits.most > 1:
-        return record.noting(
-            f"the search stopped at {limits.most} FOs; there may be more."
-        )
-    return record
+    return replace(record, oscillations=with_harmonics(clear, fs), faint=tuple(faint))
 
 
-def _lead(frequency: float, record: Record, to_omega: float) -> Lead:
-    """Start from a detected FO's paired segments, unless noise has shredded them."""
-    fo = _earlier(frequency, record)
-    if not 0 < len(fo.segments) <= 4:
-        return Lead(frequency * to_omega)
-    omega = fo.frequency * to_omega
-    return Lead(omega, tuple(Burst(on.start, on.stop + 1, omega) for on in fo.segments))
+def _lasts(
+    on: Segment, n: int, fs: float, cycles: float, seconds: float | None
+) -> bool:
+    """Tell whether a segment is too long to be a transient."""
+    length = (on.stop + 1 - on.start) / fs
+    if seconds is None:
+        nats = 10 ** (on.snr_db / 10) * n / 2
+        seconds = 0 if nats > _CLEAN * length * on.frequency else _SECONDS
+    return length >= max(cycles / on.frequency, seconds)
 
 
-def _with_ycos(refined: Record, record: Record) -> Record:
-    """Carry over each FO's ycos and changepoints from before it was refined."""
-    pairs = ((fo, _earlier(fo.frequency, record)) for fo in refined.oscillations)
-    fos = (
-        replace(fo, ycos=old.ycos, changepoints=old.changepoints) for fo, old in pairs
-    )
-    return replace(refined, oscillations=tuple(fos))
-
-
-def _earlier(frequency: float, record: Record) -> Oscillation:
-    """Return what the earlier steps found at about this frequency."""
-    same = (
-        fo for fo in record.oscillations if abs(fo.frequency / frequency - 1) < 0.03
-    )
-    return next(same, Oscillation())
-
-
-def _regression(record: Record, fs: float) -> Autoregression:
-    """Set up the autoregression with no more lags than the ambient signal needs.
-
-    Spare lags would learn to predict a weak FO, and so hide it.
-    """
-    n = len(record.signal)
-    longest = regression_of(
-        prepared(record.signal), min(long_order(n, fs), max(n // 40, 24))
-    )
-    needed = robust_fit(longest, np.empty((0, n)))[0].regression.best_order()
-    order = min(max(needed + 2, 16), longest.order)
-    return (
-        longest
-        if order == longest.order
-        else Autoregression(longest.values, longest.skipped, order)
-    )
+def _polished(fo: Oscillation) -> list[Span]:
+    """Polish both edges of each segment, within the room that its neighbours leave."""
+    track, spans = fo.track, []
+    assert track is not None
+    gaps = [(one.stop + other.start) // 2 + 1 for one, other in pairwise(fo.segments)]
+    limits = pairwise([0, *gaps, len(track.drive)])
+    for on, (low, high) in zip(fo.segments, limits, strict=True):
+        middle = (on.start + on.stop + 1) // 2
+        start = polish_edge(track, on.start, True, low, middle)
+        end = polish_edge(track, on.stop + 1, False, middle, high)
+        spans.append((start, end - 1))
+    return spans

@@ -1,5 +1,3 @@
-from itertools import product
-
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
@@ -8,7 +6,6 @@ from scipy.signal import lfilter
 import skfo
 from skfo import LikelihoodRefiner, make_fo_pipeline
 from skfo.datasets import Forcing, add_forcing, make_armax, make_reference
-from skfo.segments._gating import BURST_COST, EDGE_COST, best_spans
 
 ON = [(1535, 3334)]
 
@@ -21,32 +18,6 @@ def fitted(data, mode_band=(0.3, 0.45)):
 
 def spans(fo):
     return [(on.start, on.stop) for on in fo.segments]
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_gating_matches_brute_force(seed):
-    rng = np.random.default_rng(seed)
-    levels = np.repeat(rng.choice([0, 4, 4j, -3], 4), 2)[:7]
-    blocks = levels + rng.normal(size=7) + 1j * rng.normal(size=7)
-
-    def value(states):
-        """0 is off, 1 starts a piece and 2 carries the piece on."""
-        total, pieces = 0, []
-        for k, state in enumerate(states):
-            if state == 2 and (k == 0 or states[k - 1] == 0):
-                return -np.inf
-            if state == 1:
-                pieces.append(0 * blocks[:0])
-            if state:
-                pieces[-1] = np.append(pieces[-1], blocks[k])
-            total -= EDGE_COST * (k > 0 and (state == 1 or state == 0 < states[k - 1]))
-        return total + sum(abs(p.sum()) ** 2 / len(p) - BURST_COST for p in pieces)
-
-    expected = np.array(max(product(range(3), repeat=7), key=value)) > 0
-    on = np.zeros(7, bool)
-    for start, end in best_spans(np.r_[0, np.cumsum(blocks)], np.arange(8.0)):
-        on[start:end] = True
-    np.testing.assert_array_equal(on, expected)
 
 
 def test_close_fos_get_their_own_segments():

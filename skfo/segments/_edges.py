@@ -1,18 +1,14 @@
-"""When is a sinusoid on? Coarse spans from blocks, then each edge to the sample.
-
-The input is a whitened signal of unit variance, shifted down to zero frequency. The
-log-likelihood that a steady sinusoid gains over ``n`` samples is then ``|sum|² / n``.
-"""
+"""Place the start or the stop of a burst to the sample, in the whitened signal."""
 
 import numpy as np
 
-from .._core.jit import kernel, vector_kernel
-from .._core.types import Complexes, Floats, Ints
+from .._core.jit import kernel
+from .._core.types import Floats
+from ..records import Track
 
-# What the likelihood must pay, in nats, for a burst's frequency, amplitude and phase,
-# and for the place of each edge. With these the false-alarm rate holds in simulation.
-BURST_COST = 8.0
-EDGE_COST = 4.5
+# The search reaches as far as ycos's edges are late under a light mode, plus the
+# samples in which a weak FO gains ten nats.
+_LATE_SAMPLES, _SURE_NATS = 60, 10
 # What an edge may set off: the share of the switch that lags behind, the variance of
 # its ringing relative to the burst's power, and the factor by which both decay.
 _TRANSIENTS = (
@@ -31,50 +27,32 @@ _RINGING = 24
 _LARGEST_LOSS = 18.0
 
 
-@vector_kernel
-def best_spans(sums: Complexes, counts: Floats) -> Ints:
-    """Split blocks into off and on by dynamic programming; return the on-spans.
+def polish_edge(track: Track, edge: int, rising: bool, low: int, high: int) -> int:
+    """Return the sample, from `low` to `high`, at which a burst switches near `edge`.
 
-    `sums` and `counts` are running totals at the blocks' boundaries. An on-span may
-    be a chain of steady pieces, so that a drifting or swelling burst stays whole.
+    An FO that swells or fades has no such sample, and its edge stays where it is.
     """
-    n = len(sums) - 1
-    real, imag = sums.real.copy(), sums.imag.copy()
-    # The best gain up to each boundary, if a piece ends there or may begin there.
-    ended, ready = np.full(n + 1, -np.inf), np.zeros(n + 1)
-    piece_start, last_end = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
-    gains = np.empty(n)
-    off, off_since = 0.0, 0
-    for end in range(1, n + 1):
-        for start in range(end):
-            power = (real[end] - real[start]) ** 2 + (imag[end] - imag[start]) ** 2
-            gains[start] = ready[start] + power / (counts[end] - counts[start] + 1e-9)
-        best = 0
-        for start in range(end):
-            if gains[start] > gains[best]:
-                best = start
-        ended[end], piece_start[end] = gains[best] - BURST_COST, best
-        joined = ended[end] > off
-        ready[end] = max(ended[end], off) - EDGE_COST
-        last_end[end] = end if joined else off_since
-        if ended[end] - EDGE_COST * (end < n) > off:
-            off, off_since = ended[end] - EDGE_COST * (end < n), end
-
-    spans, count, end = np.empty((n, 2), np.int64), 0, off_since
-    while end > 0:
-        start = piece_start[end]
-        if count == 0 or spans[n - count, 0] != end:
-            count += 1
-            spans[n - count, 1] = end
-        spans[n - count, 0] = start
-        end = last_end[start]
-    return spans[n - count :]
-
-
-def best_single_span(sums: Complexes, counts: Floats) -> Ints:
-    """Return the one steady span that gains most, as `best_spans` would list it."""
-    gains = np.abs(sums - sums[:, None]) ** 2 / np.maximum(counts - counts[:, None], 1)
-    return np.array([np.unravel_index(np.triu(gains, 1).argmax(), gains.shape)])
+    n, inward = len(track.drive), 1 if rising else -1
+    if edge in (0, n):
+        return edge
+    # The burst as it is a little way inside, carried on across the edge.
+    inside = int(np.clip(edge + inward * _LATE_SAMPLES // 2, low, high - 1))
+    near = slice(max(min(edge, inside) - 1, 0), max(edge, inside) + 1)
+    sizes = np.abs(track.drive[near])[::inward]
+    if not sizes.any() or sizes[sizes > 0][0] < np.abs(track.drive[low:high]).max() / 3:
+        return edge
+    anchor = np.arange(n)[near][::inward][np.argmax(sizes > 0)]
+    amplitude = track.drive[anchor] / track.carrier[anchor]
+    power = abs(amplitude) ** 2
+    reach = _LATE_SAMPLES + int(4 * _SURE_NATS / max(power, 0.02))
+    low, high = max(low, edge - reach), min(high, edge + reach)
+    on, signal = (
+        (amplitude * track.carrier[low:high]).real.copy(),
+        track.whitened[low:high],
+    )
+    before, after = (0 * on, on) if rising else (on, 0 * on)
+    rows = 1.0 - np.isnan(signal)
+    return low + place_edge(np.nan_to_num(signal), rows, before, after, power)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Undo what the instrument did to a signal: angle wraps and isolated spikes."""
+"""Find the samples that an instrument got wrong."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,22 +10,8 @@ from .._core.types import Floats, Ints
 _NEIGHBOURS = 15
 # A recorder or a simulation may take this many samples to start or stop.
 _EDGE = 8
-
-
-def unwrap(angles: Floats, period: float) -> Floats:
-    """Remove the wraps from an angle, also those hidden in its gaps."""
-    seen = np.flatnonzero(~np.isnan(angles))
-    if len(seen) < 2:
-        return angles
-    steps, lags = np.diff(angles[seen]), np.diff(seen)
-    # Off the nominal frequency an angle can turn several times within one gap, so
-    # each step is taken to be the one nearest to what the slip before it predicts.
-    slips = (steps - period * np.round(steps / period)) / lags
-    slip = median_filter(slips, 2 * _NEIGHBOURS + 1, mode="mirror")
-    turns = np.round((steps - np.where(lags > 1, slip * lags, 0)) / period)
-    unwrapped = angles.copy()
-    unwrapped[seen[1:]] -= period * np.cumsum(turns)
-    return unwrapped
+# In typical steps. A Gaussian signal leaps this far less than once in a million samples.
+SPIKE_THRESHOLD = 8.0
 
 
 def find_spikes(signal: Floats, threshold: float) -> Ints:

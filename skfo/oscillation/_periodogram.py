@@ -26,16 +26,35 @@ class Spectrum(NamedTuple):
     threshold: Floats
 
 
-class PeriodogramDetector(BaseEstimator):
+class Detector(BaseEstimator):
+    """What makes a `detect` method a scikit-learn estimator."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters and the records; `detect` needs no fit."""
+        self._check_params()
+        self.n_features_in_ = check_signals(X).shape[1]
+        return self
+
+    def _check_params(self) -> None:
+        """Refuse bad parameters."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+class PeriodogramDetector(Detector):
     """Detect sinusoids as periodogram peaks far above the ambient spectrum.
 
     The ambient spectrum is a running median of the periodogram. The threshold allows
     for the number of bins searched and for the scatter of that median, so the
     false-alarm rate holds wherever the true spectrum is smooth across the window.
-    A mode much narrower than the window is taken for an FO; `LikelihoodRefiner`
+    A mode much narrower than the window is taken for an FO; `LikelihoodDetector`
     tells the two apart.
 
-    This is the default `detector` of `FOParameterEstimator`. Any estimator with the
+    This is the paper's `detector` for `FOParameterEstimator`. Any estimator with the
     same `detect` method can take its place.
 
     Parameters
@@ -65,12 +84,6 @@ class PeriodogramDetector(BaseEstimator):
     def __init__(self, window_hz: float = 0.04, taper: float = 0.1) -> None:
         self.window_hz = window_hz
         self.taper = taper
-
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the parameters and the records; `detect` needs no fit."""
-        self._check_params()
-        self.n_features_in_ = check_signals(X).shape[1]
-        return self
 
     def detect(
         self, signal: Floats, fs: float, band: Band, false_alarm: float
@@ -133,12 +146,6 @@ class PeriodogramDetector(BaseEstimator):
         check_number(self.window_hz, "window_hz", low=0)
         if not 0 <= check_number(self.taper, "taper") <= 1:
             raise ValueError(f"taper must be from 0 to 1; got {self.taper!r}.")
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.requires_fit = False
-        tags.input_tags.allow_nan = True
-        return tags
 
     def _window_bins(self, n: int, fs: float) -> int:
         return min(max(round(self.window_hz * n / fs), _FEWEST_BINS), n // 2 - 1) | 1

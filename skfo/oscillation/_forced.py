@@ -1,0 +1,288 @@
+"""The evidence that a line is forced, and its track.
+
+Within each burst the line is ``a[k] exp(j φ[k])``. The slopes of ``a`` and of ``φ``
+each take a random walk, of a size that may be zero: a steady cosine is one case.
+Linearised about a guess, ``a`` and ``φ`` are two separate Kalman smoothers, and the
+filters' likelihoods are the Laplace approximation of the sum over all tracks. So
+wander costs only what it is worth.
+"""
+
+from math import lgamma, log
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from .._core.jit import kernel
+from .._core.types import Complexes, Floats, Ints
+from ._acquire import Guess
+from ._baseband import Baseband
+from ._candidates import FEWEST_CYCLES
+
+# A burst's amplitude and frequency scatter about the line's by these shares.
+_AMPLITUDE_SPREAD, FREQUENCY_SPREAD = 0.4, 0.015
+# A block that holds an edge is partly on; this is the variance of a uniform share.
+_EDGE_VARIANCE = 1 / 12
+# The smoother's corner frequencies to try, in radians a block, fall by this factor.
+_CORNER_STEP = 1.6
+# Half of all FOs are taken to be steady; the rest share about seven likely corners.
+_WANDER_COST = log(7)
+_ROUNDS = 4
+# A block misses by this many nats about once in a thousand records.
+_STEP_MISS = 13.0
+# In nats: what the best of a few hundred tries gains on noise alone.
+_LEAST_ENERGY = 6.0
+
+
+class Forced(NamedTuple):
+    """The likeliest FO.
+
+    Attributes
+    ----------
+    evidence : float
+        In nats over noise, given that there is a line at about this frequency.
+    spans : int ndarray of shape (n_bursts, 2)
+        The blocks ``[start, end)`` of each burst.
+    sizes, phases : ndarray of shape (n_blocks,)
+        Between bursts they carry on from the nearer one.
+    corner : float
+        How fast the track may change, in radians a block; 0 for a steady line.
+    """
+
+    evidence: float
+    spans: Ints
+    sizes: Floats
+    phases: Floats
+    corner: float
+
+    @property
+    def fences(self) -> Ints:
+        return _fences(self.spans, len(self.sizes))
+
+    @property
+    def amplitudes(self) -> Complexes:
+        """The line in each block; 0 while it is off."""
+        return self.as_guess().line
+
+    def as_guess(self) -> Guess:
+        return Guess(self.spans, self.sizes * np.exp(1j * self.phases))
+
+
+def fit_forced(band: Baseband, guess: Guess, steady: bool = False) -> Forced:
+    """Refine a guess: alternate between the bursts' tracks and their edges."""
+    n, spans = (
+        len(band.z),
+        guess.spans[np.diff(guess.spans)[:, 0] >= _fewest_blocks(band)],
+    )
+    sizes, phases = np.abs(guess.amplitudes), np.unwrap(np.angle(guess.amplitudes))
+    if len(spans) == 0:
+        return Forced(-np.inf, np.array([[0, n]]), sizes, phases, 0.0)
+    gain, corner = _alternate(
+        band.z, band.weights, band.turn, spans, sizes, phases, steady
+    )
+    seen = np.append(0, np.cumsum(band.weights > 0))
+    if (brief := np.diff(seen[spans])[:, 0] < _fewest_blocks(band) - 1).any():
+        return fit_forced(
+            band, Guess(spans[~brief], sizes * np.exp(1j * phases)), steady
+        )
+    edges = int(np.count_nonzero((spans > 0) & (spans < n)))
+    # Each edge halves the prior, and then they may lie anywhere, in any order.
+    placing = edges * log(2) + lgamma(n) - lgamma(n - edges) - lgamma(edges + 1)
+    track = Forced(gain - placing, spans, sizes, phases, corner)
+    # The amplitude's prior is about the line's own, so a line of nothing would be free.
+    unseen = band.weights @ np.abs(track.amplitudes) ** 2 < _LEAST_ENERGY
+    return track._replace(evidence=track.evidence - _LEAST_ENERGY * unseen)
+
+
+def with_phase_steps(band: Baseband, track: Forced) -> Forced:
+    """Cut a burst in two where the track misses most, for as long as that pays."""
+    while True:
+        line = track.amplitudes
+        misses = band.weights * band.loudness * np.abs(band.z - line) ** 2
+        # Both halves must be long enough to be bursts.
+        inner = minimum_filter1d(
+            line != 0, 2 * _fewest_blocks(band) + 3, mode="constant"
+        )
+        inner[track.spans[:, 0]] = False
+        worst = int(np.argmax(misses * inner))
+        if misses[worst] * inner[worst] < _STEP_MISS:
+            return track
+        spans = np.sort(np.append(track.spans, [worst, worst + 1])).reshape(-1, 2)
+        cut = fit_forced(band, track.as_guess()._replace(spans=spans))
+        if cut.evidence <= track.evidence or len(cut.spans) < len(spans):
+            return track
+        track = cut
+
+
+def _fewest_blocks(band: Baseband) -> int:
+    return max(3, round(2 * np.pi * FEWEST_CYCLES / band.turn))
+
+
+@kernel
+def _fences(spans: Ints, n: int) -> Ints:
+    """Return 0, the midpoints between the spans, and `n`."""
+    fences = np.zeros(len(spans) + 1, np.int64)
+    for i in range(1, len(spans)):
+        fences[i] = (spans[i - 1, 1] + spans[i, 0]) // 2
+    fences[-1] = n
+    return fences
+
+
+@kernel
+def _alternate(
+    z: Complexes,
+    weights: Floats,
+    turn: float,
+    spans: Ints,
+    sizes: Floats,
+    phases: Floats,
+    steady: bool,
+) -> tuple[float, float]:
+    """Improve `spans`, `sizes` and `phases` in place; return evidence and corner."""
+    n, gain, corner, slack = len(z), 0.0, 0.0, 0.0
+    seen, trust = np.empty((2, n)), np.empty((2, n))
+    for attempt in range(_ROUNDS):
+        if attempt:
+            slack = _move_edges(z, weights, spans, sizes, phases)
+        mean = total = 0.0
+        for start, end in spans:
+            for k in range(start, end):
+                # What the block says of each, and one over the variance of that.
+                turned, size = z[k] * np.exp(-1j * phases[k]), max(sizes[k], 1e-9)
+                on_edge = (k == start and k > 0) or (k == end - 1 and k < n - 1)
+                blur = 1 + 2 * weights[k] * size**2 * _EDGE_VARIANCE * on_edge
+                seen[0, k], trust[0, k] = turned.real, 2 * weights[k] / blur
+                seen[1, k] = phases[k] + turned.imag / size
+                trust[1, k] = trust[0, k] * size**2
+                mean, total = mean + weights[k] * size, total + weights[k]
+        spread = (_AMPLITUDE_SPREAD * mean / (total + 1e-12)) ** 2
+        cost, slow = _smooth(seen[0], trust[0], spans, spread, 0.0, steady, sizes)
+        # A phase is uniform, and this variance has the same density at its peak.
+        spread = (FREQUENCY_SPREAD * turn) ** 2
+        more, fast = _smooth(
+            seen[1], trust[1], spans, 2 * np.pi, spread, steady, phases
+        )
+        gain, corner = slack - cost - more, max(slow, fast)
+    # The linear models' misfit gives way to the true one, lest they flatter the track.
+    for start, end in spans:
+        for k in range(start, end):
+            linear = trust[0, k] * (seen[0, k] - sizes[k]) ** 2
+            linear += trust[1, k] * (seen[1, k] - phases[k]) ** 2
+            true = trust[0, k] * abs(z[k] - sizes[k] * np.exp(1j * phases[k])) ** 2
+            gain += weights[k] * abs(z[k]) ** 2 + (linear - true) / 2
+            if trust[0, k] < 2 * weights[k]:
+                gain += np.log(trust[0, k] / (2 * weights[k]))
+    return gain, corner
+
+
+@kernel
+def _move_edges(
+    z: Complexes, weights: Floats, spans: Ints, sizes: Floats, phases: Floats
+) -> float:
+    """Put each edge where it gains most; return the nats that its other places add."""
+    n, fences, slack = len(z), _fences(spans, len(z)), 0.0
+    totals = np.zeros(n + 1)
+    for k in range(n):
+        along = (z[k] * np.exp(-1j * phases[k])).real
+        totals[k + 1] = totals[k] + weights[k] * sizes[k] * (2 * along - sizes[k])
+    for i in range(len(spans)):
+        middle = (spans[i, 0] + spans[i, 1]) // 2
+        for side in range(2):
+            low, high = (middle + 1, fences[i + 1]) if side else (fences[i], middle - 1)
+            best, place, mass = -np.inf, low, 0.0
+            for k in range(low, high + 1):
+                # The record's end is no edge, and saves the cost of placing one.
+                value = (2 * side - 1) * totals[k] + (np.log(n) if k % n == 0 else 0)
+                if value > best:
+                    mass, best, place = mass * np.exp(best - value), value, k
+                mass += np.exp(value - best)
+            spans[i, side], slack = place, slack + np.log(mass)
+    return slack
+
+
+@kernel
+def _smooth(
+    seen: Floats,
+    trust: Floats,
+    spans: Ints,
+    level_spread: float,
+    slope_spread: float,
+    steady: bool,
+    track: Floats,
+) -> tuple[float, float]:
+    """Choose the likeliest walk, and write its track; return its cost and corner."""
+    total = count = 0.0
+    for start, end in spans:
+        for k in range(start, end):
+            total, count = total + trust[k], count + 1
+    states = np.empty((len(seen), 5))
+    priors = (level_spread, slope_spread)
+    walks, best_corner = (0.0, 0.0), 0.0
+    best = walk_cost(seen, trust, spans, priors, walks, states)
+    corner, noise = _CORNER_STEP, count / (total + 1e-12)
+    while corner * count > 2 and not steady:
+        # The slope walks, or the level itself; both give the smoother this corner.
+        for trial in ((0.0, corner**4 * noise), (corner**2 * noise, 0.0)):
+            if trial[0] and not slope_spread:
+                # An amplitude that walked too would be a mode's.
+                continue
+            cost = walk_cost(seen, trust, spans, priors, trial, states) + _WANDER_COST
+            if cost < best:
+                best, walks, best_corner = cost, trial, corner
+        corner /= _CORNER_STEP
+    walk_cost(seen, trust, spans, priors, walks, states)
+    _run_back(states, spans, slope_spread > 0, track)
+    return best, best_corner
+
+
+@kernel
+def walk_cost(
+    seen: Floats,
+    trust: Floats,
+    spans: Ints,
+    priors: tuple[float, float],
+    walks: tuple[float, float],
+    states: Floats,
+) -> float:
+    """Filter a level and a slope that walk with the variances `walks` a block.
+
+    Returns minus the log-likelihood, relative to a perfect fit. Each burst starts with
+    the variances `priors` of level and slope. `states` takes what the smoother needs.
+    """
+    cost, widening = 0.0, 1.0
+    for start, end in spans:
+        level, slope = seen[start], 0.0
+        # Before the burst, the slope has walked for as long as the burst then lasts.
+        p00, p01, p11 = priors[0], 0.0, priors[1] + walks[1] * (end - start)
+        for k in range(start, end):
+            ratio, error = 1 + p00 * trust[k], seen[k] - level
+            share = trust[k] / ratio
+            states[k, 0], states[k, 1], states[k, 2] = level, p00, p01
+            states[k, 3], states[k, 4] = share * error, share
+            cost += share * error**2 / 2
+            level, slope = level + p00 * share * error, slope + p01 * share * error
+            p00, p01, p11 = p00 / ratio, p01 / ratio, p11 - p01**2 * share
+            level += slope
+            p00, p01, p11 = p00 + 2 * p01 + p11 + walks[0], p01 + p11, p11 + walks[1]
+            widening *= ratio
+            if widening > 1e100:
+                cost, widening = cost + np.log(widening) / 2, 1.0
+    return cost + np.log(widening) / 2
+
+
+@kernel
+def _run_back(states: Floats, spans: Ints, coast: bool, track: Floats) -> None:
+    """Smooth backwards (Durbin and Koopman), and carry each end on to its fence."""
+    fences = _fences(spans, len(track))
+    for i in range(len(spans)):
+        start, end = spans[i]
+        pull = bend = 0.0
+        for k in range(end - 1, start - 1, -1):
+            level, p00, p01, surprise, share = states[k]
+            bend += pull
+            pull += surprise - share * (p00 * pull + p01 * bend)
+            track[k] = level + p00 * pull + p01 * bend
+        for k in range(start - 1, fences[i] - 1, -1):
+            track[k] = track[k + 1] - coast * (track[start + 1] - track[start])
+        for k in range(end, fences[i + 1]):
+            track[k] = track[k - 1] + coast * (track[end - 1] - track[end - 2])

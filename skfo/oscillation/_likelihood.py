@@ -1,0 +1,181 @@
+"""The default detector: follow each line, and judge it by likelihood."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from .._core.step import give_up
+from .._core.types import Band, Floats
+from .._signal.autoregression import Autoregression, Fit
+from .._signal.screening import long_order, prepared, regression_of, robust_fit
+from ..records import Oscillation, Record, Track, Undecided
+from ._candidates import FEWEST_CYCLES
+from ._lines import UNDECIDED, Line, find_lines
+from ._natural import USUAL_DAMPING
+from ._periodogram import Detector, PeriodogramDetector, Spectrum
+from ._weigh import Weighed
+
+_FEWEST_LAGS = 16
+# Real recordings have many spikes, and each would cost ten seconds of whitened signal.
+_BRIDGED = 4
+# An undecided line is worth telling of if it spans this many cycles.
+_SUSTAINED = 40
+
+
+class LikelihoodDetector(Detector):
+    """Follow each spectral line, and judge it as forced or natural by likelihood.
+
+    A forced line switches on and off, and holds its amplitude while its phase may
+    wander or slip; its harmonics keep step with it. A mode that noise drives fades in
+    and out at random. A line is an FO if the first account beats the second by enough
+    to keep to the false-alarm rate, and is undecided if it is clear but falls short.
+
+    This is the default `detector` of `FOParameterEstimator`.
+
+    See Also
+    --------
+    PeriodogramDetector : The paper's detector, which takes a light mode for an FO.
+
+    Examples
+    --------
+    >>> from skfo import LikelihoodDetector
+    >>> from skfo.datasets import make_reference
+    >>> light_mode = make_reference(forcings=[], damping=1.0, random_state=0).X[0]
+    >>> forced = make_reference(random_state=0).X[0]
+    >>> for signal in light_mode, forced:
+    ...     print(LikelihoodDetector().detect(signal, 3.0, (0.1, 1.4), 0.01).round(2))
+    []
+    [0.37]
+    """
+
+    def detect(
+        self, signal: Floats, fs: float, band: Band, false_alarm: float
+    ) -> Floats:
+        """Return the frequencies, in Hz, of the FOs in one signal, strongest first.
+
+        The arguments are those of `PeriodogramDetector.detect`.
+        """
+        record = follow(Record(signal), fs, band, false_alarm, most=8)
+        return np.array([fo.frequency for fo in record.oscillations])
+
+    def spectrum(
+        self, signal: Floats, fs: float, band: Band, false_alarm: float
+    ) -> Spectrum:
+        """Return `PeriodogramDetector.spectrum`, as a picture of the signal."""
+        return PeriodogramDetector().spectrum(signal, fs, band, false_alarm)
+
+
+def follow(
+    record: Record,
+    fs: float,
+    band: Band,
+    false_alarm: float,
+    most: int,
+    leads: list[float] | None = None,
+) -> Record:
+    """Return the record with its lines; only those at `leads`, in Hz, if given."""
+    base, to_omega = _regression(record.signal, fs, band[0]), 2 * np.pi / fs
+    n = len(record.signal)
+    if base.n_rows < 3 * base.order:
+        return give_up(record, "its gaps leave too few runs of samples")
+    # Within a few cycles of zero or the Nyquist frequency, a sinusoid has no phase.
+    margin = 2 * np.pi * FEWEST_CYCLES / n
+    low, high = np.clip(
+        np.multiply(band, to_omega), margin, np.pi - margin / 3
+    ).tolist()
+    if low >= high:
+        return record
+    omegas = None if leads is None else [hz * to_omega for hz in leads]
+    fit, lines, undecided = find_lines(base, (low, high), false_alarm, most, omegas)
+    fos = [_oscillation(line, k, fit, base, fs) for k, line in enumerate(lines)]
+    ranked = sorted(zip(fos, lines, strict=True), key=lambda pair: -_energy(pair[0]))
+    doubts = [_undecided(*pair, fs) for pair in undecided]
+    forced = [fo for fo, line in ranked if line.margin > 0]
+    record = replace(
+        record,
+        oscillations=tuple(forced[:most]),
+        faint=(*forced[most:], *(fo for fo, line in ranked if line.margin <= 0)),
+        undecided=tuple(
+            u for u in doubts if (u.stop - u.start) * u.frequency > _SUSTAINED * fs
+        ),
+    )
+    if (np.isnan(record.signal) & ~base.skipped).mean() > 0.25:
+        record = record.noting(
+            "over a quarter of it is short gaps, which can mimic FOs."
+        )
+    if len(forced) > most > 1:
+        record = record.noting(
+            f"only the strongest {most} FOs are listed; there are more."
+        )
+    return record
+
+
+def _regression(signal: Floats, fs: float, lowest: float = 0.0) -> Autoregression:
+    """Set up the autoregression with no more lags than the signal needs.
+
+    They span ten seconds at most, or ten cycles of the `lowest` frequency searched.
+    """
+    n = len(signal)
+    longest = regression_of(
+        prepared(signal),
+        min(long_order(n, fs / max(lowest, 1)), max(n // 40, 24)),
+        _BRIDGED,
+    )
+    needed = robust_fit(longest, np.empty((0, n)))[0].regression.best_order()
+    order = min(max(needed + 2, _FEWEST_LAGS), longest.order)
+    if order == longest.order:
+        return longest
+    return Autoregression(longest.values, longest.skipped, order)
+
+
+def _oscillation(
+    line: Line, k: int, fit: Fit, base: Autoregression, fs: float
+) -> Oscillation:
+    """Describe the k-th input of the fit, in the signal that the others are gone from."""
+    deviation, first = np.sqrt(fit.variance), len(fit.ar) + 2 * k
+    drive = (
+        -complex(fit.weights[first], -fit.weights[first + 1]) * line.drive / deviation
+    )
+    whitened = np.where(base.rows > 0, fit.residual / deviation + drive.real, np.nan)
+    # The final whitening turns the phase a little.
+    carrier = line.carrier.copy()
+    for start, end in pairwise(line.fences):
+        carrier[start:end] *= np.exp(
+            1j * np.angle(np.vdot(carrier[start:end], drive[start:end]))
+        )
+    track = Track(
+        whitened,
+        carrier,
+        drive,
+        tuple(line.fences),
+        line.flexibility,
+        fit.ar / deviation,
+    )
+    omega, on = line.omega, line.on
+    gain = fit.response(omega) / deviation
+    size = np.sqrt(np.vdot(drive, drive).real / on.sum())
+    phase = np.angle(drive @ np.exp(-1j * omega * np.arange(len(on))) / gain)
+    return Oscillation(
+        omega * fs / (2 * np.pi), float(size / abs(gain)), float(phase), track=track
+    )
+
+
+def _energy(fo: Oscillation) -> float:
+    assert fo.track is not None
+    return float(np.vdot(fo.track.drive, fo.track.drive).real)
+
+
+def _undecided(line: Line, weighed: Weighed, fs: float) -> Undecided:
+    band, track = weighed.forced.band, weighed.forced.tracks[0]
+    snr = 2 * band.weights @ np.abs(track.amplitudes) ** 2 / len(line.carrier)
+    start, end = band.bounds[[track.spans[0, 0], track.spans[-1, 1]]].tolist()
+    damping = f"{100 * weighed.natural.damping:.1f} % damping"
+    if line.margin < -UNDECIDED:
+        reason = f"it fades in and out as a mode does, but one with only {damping}"
+    elif weighed.natural.damping < USUAL_DAMPING:
+        reason = f"an FO and a mode with about {damping} explain it about equally well"
+    else:
+        reason = "it is steadier than the noise, but not by enough"
+    hz = line.omega * fs / (2 * np.pi)
+    return Undecided(hz, start, end - 1, float(10 * np.log10(snr + 1e-30)), reason)

@@ -1,0 +1,166 @@
+"""Weigh "forced" against "natural" for one line in baseband.
+
+Either side may have an ambient mode beneath the line, so both have the same freedom.
+All evidence is in nats over white noise, and can be compared.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ._acquire import Guess, steady_guess, wandering_guess
+from ._baseband import Baseband
+from ._forced import Forced, fit_forced, with_phase_steps
+from ._natural import Natural, fit_mode
+
+# The first guess at the mode beneath a line has at least this damping, or it would be
+# the line itself.
+_BROAD = 0.04
+_ROUNDS = 4
+# In nats; beyond it not even a line that is undecided could result.
+_CLOSE = 5.0
+# No grid runs for long with a mode this light, so such a line is in doubt at best.
+UNDAMPED = 0.0035
+# A free decay that is slower than this (a half in 16 cycles) may as well be forced.
+_LEAST_RINGDOWN_DAMPING = 0.007
+
+
+class Explanation(NamedTuple):
+    """One FO, or two that beat, over an ambient mode that `band` is whitened by."""
+
+    evidence: float
+    tracks: list[Forced]
+    band: Baseband
+    ambient: Natural
+    ambient_evidence: float
+
+    @property
+    def is_light(self) -> bool:
+        """Whether the ambient mode is so sharp that it may be part of the line."""
+        return self.ambient.damping < _BROAD * 0.75
+
+
+class Weighed(NamedTuple):
+    """The best of each side.
+
+    Attributes
+    ----------
+    forced : Explanation
+    alone : Explanation
+        The best without an ambient mode.
+    natural : Natural
+        The best single mode, or the ringdown that beats all others.
+    odds : float
+        The log-likelihood ratio of `forced` to one or two modes, or a ringdown.
+    height : float
+        How far the better side is above a broad mode: how clear a line this is.
+    """
+
+    forced: Explanation
+    alone: Explanation
+    natural: Natural
+    odds: float
+    height: float
+
+
+def weigh(band: Baseband, least: float) -> Weighed | None:
+    """Fit both sides to one line; None if no line stands `least` nats above a mode."""
+    natural = fit_mode(band)
+    broad = natural if natural.damping >= _BROAD else fit_mode(band, _BROAD)
+    over_broad = broad.whiten(band)[0]
+    steady = steady_guess(over_broad)
+    if broad is natural and _raw_gain(over_broad, steady) < least:
+        return None
+    alone = explain(band, Natural(), steady, wandering_guess(band))
+    trials = [alone, _alternate(band, _beneath(band, broad, [steady]), steady)]
+    # A steady line that leaves nothing but a broad mode needs no further search.
+    left = trials[1].band.less(trials[1].tracks[0].amplitudes)
+    if trials[1].is_light or fit_mode(left).variance:
+        trials.append(_alternate(band, broad, None))
+    best = max(trials, key=lambda trial: trial.evidence)
+    rivals = [natural]
+    # The other natural accounts take time, and matter only in a close contest.
+    if best.evidence > natural.evidence - _CLOSE or natural.damping < UNDAMPED:
+        rivals.append(_ringdown(band))
+        if best.ambient.variance:
+            more = fit_mode(best.band), _ringdown(best.band)
+            rivals += [
+                mode._replace(evidence=mode.evidence + best.ambient_evidence)
+                for mode in more
+            ]
+    rival = max(rivals, key=lambda mode: mode.evidence)
+    height = max(best.evidence, natural.evidence) - broad.evidence
+    return Weighed(
+        best,
+        alone,
+        rival if rival.struck else natural,
+        best.evidence - rival.evidence,
+        height,
+    )
+
+
+def _raw_gain(band: Baseband, guess: Guess) -> float:
+    ((start, end),) = guess.spans
+    return float(band.weights[start:end].sum() * abs(guess.amplitudes[0]) ** 2)
+
+
+def _beneath(band: Baseband, ambient: Natural, tracks: Sequence[Guess]) -> Natural:
+    """Fit the ambient mode to what tracks, found over `ambient`, leave of the band."""
+    drive = sum(track.line for track in tracks)
+    return fit_mode(band.less(ambient.respond(band, drive)))
+
+
+def _alternate(band: Baseband, ambient: Natural, steady: Guess | None) -> Explanation:
+    """Fit the track given the ambient mode, and the mode given the track, in turn.
+
+    Without a `steady` guess, the first rounds search for a wandering line, or for two.
+    """
+    best, guesses = None, [steady] if steady else []
+    for attempt in range(_ROUNDS):
+        if steady is None and attempt < 2:
+            guesses.append(wandering_guess(ambient.whiten(band)[0]))
+        trial = explain(band, ambient, *guesses)
+        if steady is None and (best is None or len(best.tracks) > 1):
+            trial = _as_two(trial)
+        if best and trial.evidence < best.evidence + 1:
+            return max(best, trial, key=lambda fit: fit.evidence)
+        best, guesses = trial, [track.as_guess() for track in trial.tracks]
+        ambient, guesses = _beneath(band, ambient, guesses), guesses[:1]
+    return trial
+
+
+def explain(band: Baseband, ambient: Natural, *guesses: Guess) -> Explanation:
+    """Find the likeliest FO over a given ambient mode."""
+    band, gain = ambient.whiten(band)
+    fits = (fit_forced(band, guess) for guess in guesses)
+    track = with_phase_steps(band, max(fits, key=lambda fit: fit.evidence))
+    return Explanation(gain + track.evidence, [track], band, ambient, gain)
+
+
+def _as_two(single: Explanation) -> Explanation:
+    """Try two steady lines instead, whose beat one track can only follow at a price."""
+    band = single.band
+    one = fit_forced(band, steady_guess(band, anywhere=True), steady=True)
+    rest = band.less(one.amplitudes)
+    other = fit_forced(rest, steady_guess(rest, anywhere=True), steady=True)
+    evidence = (
+        single.ambient_evidence + one.evidence + other.evidence - np.log(len(band.z))
+    )
+    if evidence > single.evidence and _beat(one, other):
+        return single._replace(evidence=evidence, tracks=[one, other])
+    return single
+
+
+def _beat(one: Forced, other: Forced) -> bool:
+    """Tell whether two tracks are on together for three beats or more."""
+    together = (one.amplitudes != 0) & (other.amplitudes != 0)
+    return abs(np.diff(one.phases - other.phases) @ together[1:]) > 3 * 2 * np.pi
+
+
+def _ringdown(band: Baseband) -> Natural:
+    """Fit a mode that is struck where the line first is strong."""
+    sizes = np.abs(band.z) * np.sqrt(band.weights * band.loudness)
+    onset = max(int(np.argmax(sizes > sizes.max() / 2)) - 1, 0)
+    mode = fit_mode(band, _LEAST_RINGDOWN_DAMPING, onset)
+    return mode._replace(evidence=mode.evidence - np.log(len(sizes)), struck=True)
