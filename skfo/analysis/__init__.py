@@ -19,6 +19,7 @@ from ._result import Trace as Trace
 from ._summary import headline as headline
 from ._summary import lay_out as lay_out
 from ._summary import typical_modes as typical_modes
+from ._summary import unsearched as unsearched
 from ._tables import COLUMNS as COLUMNS
 from ._tables import ORIGIN as ORIGIN
 from ._tables import in_order as in_order

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ._doubts import doubts_at
 from ._findings import Findings, Reading
 
 
@@ -12,6 +13,7 @@ class _Alarm:
     mode: int
     start: float
     stop: float
+    may_be_forced: bool = False
     # For each channel, the reading whose interval reaches least high.
     worst: dict[str, Reading] = field(default_factory=dict)
 
@@ -26,9 +28,15 @@ class AlarmLog:
     def add(self, findings: Findings, modes: Sequence[int]) -> None:
         """Take in the next window, given the mode that each of its readings is of."""
         for mode, reading in zip(modes, findings.readings, strict=True):
+            doubts = list(doubts_at(findings, reading))
+            # An undecided line must raise the alarm that it would as a mode.
+            for doubt in doubts:
+                if doubt.channel == reading.channel and doubt.damping_high is not None:
+                    reading = reading._replace(damping_high=doubt.damping_high)
             if self._level is None or not reading.damping_high < self._level:
                 continue
             alarm = self._open.setdefault(mode, _Alarm(mode, findings.start, 0.0))
+            alarm.may_be_forced |= bool(doubts)
             alarm.stop = findings.stop
             earlier = alarm.worst.get(reading.channel, reading)
             alarm.worst[reading.channel] = min(earlier, reading, key=_upper_end)
@@ -58,4 +66,5 @@ def _row(alarm: _Alarm) -> dict[str, Any]:
         "damping_low_pct": readings[0].damping_low,
         "damping_high_pct": readings[0].damping_high,
         "channels": [reading.channel for reading in readings],
+        "may_be_forced": alarm.may_be_forced,
     }

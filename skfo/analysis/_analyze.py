@@ -52,8 +52,8 @@ def analyze(
     channels : str or iterable of str, optional
         Names or patterns such as ``"*:F"``. By default, all.
     band : (float, float), optional
-        Where to look for forced oscillations, in Hz. By default from 0.1 Hz to at
-        least 5 Hz, or as high as the rate allows.
+        Where to look for forced oscillations, in Hz. By default from 0.1 Hz to the
+        Nyquist frequency.
     false_alarm : float, default=0.01
         The chance that a recording without forced oscillations shows one, however
         many channels and windows it has.
@@ -80,7 +80,7 @@ def analyze(
     Returns
     -------
     Result
-        With the tables `events`, `oscillations`, `modes` and `alarms`.
+        With the tables `events`, `oscillations`, `undecided`, `modes` and `alarms`.
 
     See Also
     --------

@@ -3,18 +3,20 @@
 import warnings
 from cmath import exp, phase
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from math import pi, remainder, tau
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 from threadpoolctl import threadpool_limits
 
 from .._core.types import Band, Floats
 from .._core.validation import check_fs
 from ..io import Channel, mark_dropouts, mark_sentinels
 from ..oscillation import FOParameterEstimator
-from ..preprocessing import unwrap
+from ..preprocessing import SignalCleaner, unwrap
 from ..records import Record, Records, RecordWarning, Segment
 from ._plan import Plan, Window
 
@@ -50,6 +52,21 @@ class Reading(NamedTuple):
     energy: float
 
 
+class Doubt(NamedTuple):
+    """One `skfo.records.Undecided` of one channel in one window.
+
+    `damping_high` is the upper limit on the damping if the line is a mode.
+    """
+
+    channel: str
+    frequency: float
+    start: float
+    stop: float
+    snr_db: float
+    reason: str
+    damping_high: float | None
+
+
 class Findings(NamedTuple):
     """All that is kept of a window. `json.dumps` takes it as it is.
 
@@ -63,11 +80,12 @@ class Findings(NamedTuple):
     sightings: list[Sighting]
     readings: list[Reading]
     notes: list[tuple[str, str]]
+    doubts: Sequence[Doubt] = ()
 
     @classmethod
     def from_json(cls, loaded: Sequence[Any]) -> Self:
         """Restore the findings from what `json.loads` made of them."""
-        start, stop, channels, sightings, readings, notes = loaded
+        start, stop, channels, sightings, readings, notes, doubts = loaded
         return cls(
             start,
             stop,
@@ -75,6 +93,7 @@ class Findings(NamedTuple):
             [Sighting(*row) for row in sightings],
             [Reading(*row) for row in readings],
             [(channel, note) for channel, note in notes],
+            [Doubt(*row) for row in doubts],
         )
 
     @classmethod
@@ -87,6 +106,7 @@ class Findings(NamedTuple):
             [sighting for part in parts for sighting in part.sightings],
             [reading for part in parts for reading in part.readings],
             [note for part in parts for note in part.notes],
+            [doubt for part in parts for doubt in part.doubts],
         )
 
 
@@ -100,25 +120,43 @@ def examine_channels(
     plan: Plan, window: Window, columns: Iterable[tuple[Channel, Floats]]
 ) -> Findings:
     """Analyse some channels of one window."""
-    findings = Findings(window.start / plan.fs, window.stop / plan.fs, [], [], [], [])
-    pipeline = clone(plan.pipeline)
-    for _, step in pipeline.steps:
-        if isinstance(step, FOParameterEstimator):
-            share = window.share / len(plan.columns)
-            step.set_params(false_alarm=plan.false_alarm * share)
+    parts = []
+    share = plan.false_alarm * window.share / len(plan.columns) / (1 + len(plan.tiers))
+    pipeline = _copy(plan.pipeline, share)
+    upper = [(tier.cleaner, _copy(tier.pipeline, share)) for tier in plan.tiers]
     # The matrices are too small to gain from threads, and with one thread the
     # result is the same to the last bit wherever it is computed.
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", RecordWarning)
         for channel, values in columns:
-            values = _without_dropouts(findings, channel, values, plan.fs)
-            cleaned = _clean(plan, channel, values)
-            records = pipeline.fit(cleaned)[-1].records_
-            _check_complete(records)
-            rate = check_fs(None, records.fs or cleaned.fs)
-            _collect(findings, channel, records[0], plan.fs, rate)
-            _note_unsearched(findings, channel, records[0], plan.band)
-    return findings
+            values, notes = _without_dropouts(channel, values, plan.fs)
+            seen = [
+                _run(*steps, channel, values)
+                for steps in [(plan.cleaner, pipeline), *upper]
+            ]
+            # A record of seconds is too short for the lowest band only.
+            usable = next((record for record, _ in seen if record.usable), seen[-1][0])
+            notes += [*usable.notes, *_unsearched(usable, plan.searched)]
+            parts.append(_findings(plan, window, channel, seen, notes))
+    return Findings.join(parts)
+
+
+def _copy(pipeline: Pipeline, false_alarm: float) -> Pipeline:
+    pipeline = clone(pipeline)
+    for _, step in pipeline.steps:
+        if isinstance(step, FOParameterEstimator):
+            step.set_params(false_alarm=false_alarm)
+    return pipeline
+
+
+def _run(
+    cleaner: SignalCleaner, pipeline: Pipeline, channel: Channel, values: Floats
+) -> tuple[Record, float]:
+    """Return what a pipeline finds in a channel, and the rate at which it worked."""
+    cleaned = _clean(cleaner, channel, values)
+    records = pipeline.fit(cleaned)[-1].records_
+    _check_complete(records)
+    return records[0], check_fs(None, records.fs or cleaned.fs)
 
 
 def unwrap_channel(channel: Channel, angles: Floats) -> Floats:
@@ -130,20 +168,20 @@ def unwrap_channel(channel: Channel, angles: Floats) -> Floats:
 
 
 def _without_dropouts(
-    findings: Findings, channel: Channel, values: Floats, fs: float
-) -> Floats:
+    channel: Channel, values: Floats, fs: float
+) -> tuple[Floats, list[str]]:
     """Mark what the file reader would have, since a live feed never meets it."""
-    marked = values.copy()
+    marked, notes = values.copy(), []
     mark_sentinels(marked[:, np.newaxis], [])
     mark_dropouts(marked[:, np.newaxis], [channel], fs, [])
     if count := np.isnan(marked).sum() - np.isnan(values).sum():
-        note = f"zero, frozen or stand-in values were left out (samples: {count})."
-        findings.notes.append((channel.name, note))
-    return marked
+        notes.append(
+            f"zero, frozen or stand-in values were left out (samples: {count})."
+        )
+    return marked, notes
 
 
-def _clean(plan: Plan, channel: Channel, values: Floats) -> Records:
-    cleaner = plan.cleaner
+def _clean(cleaner: SignalCleaner, channel: Channel, values: Floats) -> Records:
     if channel.kind == "angle":
         # An angle is the integral of a frequency, so it wanders without bound. Its
         # steps do not, and they owe nothing to the turns made during a gap.
@@ -164,34 +202,59 @@ def _check_complete(records: Records) -> None:
         )
 
 
-def _collect(
-    findings: Findings, channel: Channel, record: Record, fs: float, rate: float
-) -> None:
-    if record.usable:
-        findings.channels.append(channel.name)
-    findings.sightings.extend(
-        _sighting(segment, channel, findings.start, fs, rate)
-        for oscillation in record.oscillations
-        for segment in oscillation.segments
-    )
-    findings.readings.extend(
-        Reading(channel.name, **{name: float(x) for name, x in vars(mode).items()})
-        for mode in record.modes
-    )
-    findings.notes.extend((channel.name, note) for note in record.notes)
-
-
-def _note_unsearched(
-    findings: Findings, channel: Channel, record: Record, band: Band
-) -> None:
-    """Say so where an FO outside the band may be passing for an undamped mode."""
-    for mode in record.modes:
-        if mode.damping < _UNDAMPED_PCT and not band[0] <= mode.frequency <= band[1]:
-            note = (
-                f"the nearly undamped mode at {mode.frequency:.2f} Hz may be an FO "
-                "outside the band that was searched; widen --band."
+def _findings(
+    plan: Plan,
+    window: Window,
+    channel: Channel,
+    seen: list[tuple[Record, float]],
+    notes: list[str],
+) -> Findings:
+    """Gather what one channel showed in the plan's band, and then in each tier."""
+    origin, name = window.start / plan.fs, channel.name
+    sightings, doubts = [], []
+    # Where two bands overlap, a line belongs to the one that holds its frequency.
+    borders = pairwise([0, *(tier.band[0] for tier in plan.tiers), np.inf])
+    for (record, rate), (low, high) in zip(seen, borders, strict=True):
+        sightings += [
+            _sighting(segment, channel, origin, plan.fs, rate)
+            for fo in record.oscillations
+            for segment in fo.segments
+            if not (fo.frequency < low or fo.frequency >= high)
+        ]
+        doubts += [
+            Doubt(
+                name,
+                line.frequency,
+                origin + line.start / rate,
+                origin + line.stop / rate,
+                line.snr_db,
+                line.reason,
+                line.mode.damping_high if line.mode else None,
             )
-            findings.notes.append((channel.name, note))
+            for line in record.undecided
+            if low <= line.frequency < high
+        ]
+    readings = [
+        Reading(name, **{field: float(x) for field, x in vars(mode).items()})
+        for mode in seen[0][0].modes
+    ]
+    names = [name] * any(record.usable for record, _ in seen)
+    # Undecided lines have a table of their own.
+    told = {line.note for record, _ in seen for line in record.undecided}
+    kept = [(name, note) for note in notes if note not in told]
+    return Findings(
+        origin, window.stop / plan.fs, names, sightings, readings, kept, doubts
+    )
+
+
+def _unsearched(record: Record, band: Band) -> list[str]:
+    """Say so where an FO outside the band may be passing for an undamped mode."""
+    return [
+        f"the nearly undamped mode at {mode.frequency:.2f} Hz may be an FO outside the "
+        "band that was searched; widen --band."
+        for mode in record.modes
+        if mode.damping < _UNDAMPED_PCT and not band[0] <= mode.frequency <= band[1]
+    ]
 
 
 def _sighting(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._core.wording import listed
 from ._alarms import AlarmLog
+from ._doubts import DoubtLog, settled
 from ._events import EventLog
 from ._findings import Findings, Reading
 from ._labels import ModeLabels
@@ -43,6 +44,7 @@ class Merger:
         self._start_time = start_time
         self._warnings = [*warnings, *_passed_over(plan)]
         self._events = EventLog()
+        self._doubts = DoubtLog()
         self._labels = ModeLabels()
         self._alarms = AlarmLog(plan.alarm_damping)
         self._notes = NoteTally()
@@ -53,6 +55,8 @@ class Merger:
     def add(self, findings: Findings) -> None:
         """Take in the window that follows the last one."""
         self._release(before=findings.start)
+        findings = settled(findings)
+        self._doubts.add(findings)
         modes = self._labels.assign(findings.readings)
         self._events.add(findings)
         self._alarms.add(findings, modes)
@@ -67,12 +71,16 @@ class Merger:
     def take(self) -> Result:
         """Hand over the settled rows, once, and the open ones as they stand."""
         events, oscillations = self._events.peek()
-        alarms = self._alarms.peek()
-        still_open = {"events": events, "oscillations": oscillations, "alarms": alarms}
+        still_open = {
+            "events": events,
+            "oscillations": oscillations,
+            "undecided": self._doubts.peek(),
+            "alarms": self._alarms.peek(),
+        }
         for name, rows in still_open.items():
             self._rows[name] += [row | {"provisional": True} for row in rows]
-        settled, self._rows = self._rows, {name: [] for name in COLUMNS}
-        return self._result(settled, self._warnings + self._notes.warnings())
+        rows_so_far, self._rows = self._rows, {name: [] for name in COLUMNS}
+        return self._result(rows_so_far, self._warnings + self._notes.warnings())
 
     def close(self) -> Result:
         """Hand over all that is left, since no more windows will come."""
@@ -87,6 +95,7 @@ class Merger:
         events, oscillations = self._events.release(before)
         self._rows["events"] += events
         self._rows["oscillations"] += oscillations
+        self._rows["undecided"] += self._doubts.release(before)
         self._rows["alarms"] += self._alarms.release(before)
 
     def _result(self, rows: dict[str, list[dict]], warnings: list[str]) -> Result:
@@ -101,7 +110,7 @@ class Merger:
             start_time=self._start_time,
             duration_s=self._seen_until,
             channels=[c.name for c in plan.channels if c.name in self._analysed],
-            band_hz=plan.band,
+            band_hz=plan.searched,
             alarm_damping_pct=plan.alarm_damping,
         )
 

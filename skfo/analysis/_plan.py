@@ -19,6 +19,10 @@ from ..preprocessing import SignalCleaner, downsampling_factor
 
 _DEFAULT_WINDOW_S = 1500.0
 _DEFAULT_BAND = (0.1, 5.0)
+# At the Nyquist frequency itself a sinusoid has no phase.
+_BELOW_NYQUIST = 0.98
+# Each tier reaches this many times as high as the last, and begins a little inside it.
+_TIER_RATIO, _TIER_OVERLAP = 8, 0.97
 _SHORTEST_WINDOW_S = 10.0
 # The downsampling filter has about as many taps as a second has samples.
 _HIGHEST_FS = 1e7
@@ -30,6 +34,14 @@ class Window(NamedTuple):
     start: int
     stop: int
     share: float
+
+
+class Tier(NamedTuple):
+    """A band above the modes, searched for FOs only, at the least rate that shows it."""
+
+    cleaner: SignalCleaner
+    pipeline: Pipeline
+    band: Band
 
 
 @dataclass(frozen=True)
@@ -45,13 +57,15 @@ class Plan:
     cleaner, pipeline
         Unfitted; the pipeline is set to the rate that the cleaner delivers.
     band : (float, float)
-        Where FOs are looked for, in Hz.
+        Where `pipeline` looks for FOs, in Hz.
     false_alarm : float
         For the whole recording.
     window, step, whole : int
         In samples. A recording of at most `whole` samples is a single window.
     alarm_damping : float or None
         In percent.
+    tiers : tuple of Tier
+        The further searches from there up to the Nyquist frequency.
     """
 
     fs: float
@@ -64,10 +78,16 @@ class Plan:
     step: int
     whole: int
     alarm_damping: float | None
+    tiers: tuple[Tier, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.columns:
             raise ValueError("there is nothing to analyse but status and counters.")
+
+    @property
+    def searched(self) -> Band:
+        """All that is searched, in Hz."""
+        return self.band[0], (self.tiers[-1].band if self.tiers else self.band)[1]
 
     @property
     def columns(self) -> list[int]:
@@ -97,6 +117,7 @@ def make_plan(
     false_alarm = check_number(false_alarm, "false_alarm", low=0, high=1)
     if alarm_damping is not None:
         alarm_damping = check_number(alarm_damping, "alarm_damping (%)", 0, 100)
+    by_default = band is None and pipeline is None
     cleaner, pipeline, band = _prepare_steps(fs, band, pipeline)
     lengths = _lengths(fs, window, step)
     return Plan(
@@ -108,6 +129,7 @@ def make_plan(
         false_alarm,
         *lengths,
         alarm_damping,
+        tuple(_tiers(fs, band[1])) if by_default else (),
     )
 
 
@@ -195,6 +217,16 @@ def _prepare_steps(
     return cleaner, make_pipeline(*steps), band
 
 
+def _tiers(fs: float, low: float) -> Iterator[Tier]:
+    while low < _widest_band(fs, fs)[1]:
+        cleaner = SignalCleaner(fs, target_fs=2 * _TIER_RATIO * low / PASSBAND)
+        rate = fs / downsampling_factor(fs, cleaner.target_fs)
+        high = _widest_band(fs, rate)[1]
+        pipeline = make_fo_pipeline(rate, band=(_TIER_OVERLAP * low, high))[:-1]
+        yield Tier(cleaner, pipeline, (low, high))
+        low = high
+
+
 def _steps(pipeline: Any) -> list[Any]:
     """Return unfitted copies of the steps, with nested pipelines flattened."""
     steps = _flatten(pipeline)
@@ -224,7 +256,7 @@ def _make_cleaner(band: Band | None, built_for: Any) -> SignalCleaner:
 
 def _widest_band(fs: float, rate: float) -> Band:
     low = _DEFAULT_BAND[0]
-    high = rate / 2 * (PASSBAND if rate < fs else 0.95)
+    high = rate / 2 * (PASSBAND if rate < fs else _BELOW_NYQUIST)
     if high <= low:
         raise ValueError(
             f"{rate:g} samples/s is too slow to show oscillations from {low:g} Hz up. "

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from typing import Any, NamedTuple, Self
 
@@ -10,7 +11,14 @@ import pandas as pd
 
 from .._core.types import Band, Floats
 from ._summary import describe
-from ._tables import COLUMNS, in_order, make_scan_table, make_table, strict
+from ._tables import (
+    COLUMNS,
+    FIRST_TABLES,
+    in_order,
+    make_scan_table,
+    make_table,
+    strict,
+)
 
 FORMAT_VERSION = 1
 
@@ -56,6 +64,10 @@ class Result:
         One on-segment in one channel a row, strongest first: `event`, `channel`,
         `frequency_hz`, `amplitude` (in the channel's unit), `phase_rad` (of the
         cosine, at the first sample), `start_s`, `stop_s` and `snr_db`.
+    undecided : pandas.DataFrame
+        One clear line a row that may be forced or natural: `frequency_hz`, `start_s`,
+        `stop_s`, `snr_db`, `channels` and the `reason`. A mode there keeps its
+        estimate, but its interval is opened upward.
     modes : pandas.DataFrame
         One mode in one channel and window a row: `mode` (a number that follows it
         across channels and windows), `channel`, `frequency_hz`, `damping_pct`, their
@@ -64,7 +76,8 @@ class Result:
     alarms : pandas.DataFrame
         One period a row in which a mode's whole damping interval was below the alarm
         level: `mode`, `frequency_hz`, `start_s`, `stop_s`, the damping and interval
-        of the most telling reading, and the `channels` that raised it.
+        of the most telling reading, the `channels` that raised it, and whether it
+        `may_be_forced`, as an undecided line.
     warnings : list of str
         Every repair and caveat, counted.
     fs : float
@@ -101,6 +114,9 @@ class Result:
     channels: list[str]
     band_hz: Band
     alarm_damping_pct: float | None
+    undecided: pd.DataFrame = field(
+        default_factory=partial(make_table, "undecided", [], None)
+    )
     _context: Context = field(default_factory=Context)
 
     def to_dict(self) -> dict[str, Any]:
@@ -135,6 +151,7 @@ class Result:
             plain = ("warnings", "fs", "duration_s", "channels", "alarm_damping_pct")
             fields = {name: loaded[name] for name in plain}
             make = make_scan_table if "skipped" in loaded else make_table
+            loaded = {name: [] for name in COLUMNS if name not in FIRST_TABLES} | loaded
             fields |= {name: make(name, loaded[name], start) for name in COLUMNS}
             low, high = loaded["band_hz"]
         except (AttributeError, KeyError, TypeError) as error:

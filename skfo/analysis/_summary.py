@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._result import Result
 
 _MAX_ROWS = 10
+_FEWEST_CYCLES = 10
 _LIGHT_DAMPING = 5.0
 
 
@@ -21,6 +22,7 @@ def describe(result: "Result") -> str:
     blocks = [
         headline(result),
         _events(result),
+        _undecided(result),
         _alarms(result),
         _modes(result),
         [_scope(result), *(f"Warning: {warning}" for warning in result.warnings)],
@@ -33,7 +35,7 @@ def headline(result: "Result") -> list[str]:
     if not result.channels:
         return ["Nothing could be analysed."]
     if result.events.empty:
-        lines = ["No forced oscillation was found."]
+        lines = [_no_event(result)]
     else:
         top = result.events.iloc[0]
         lines = [
@@ -45,6 +47,7 @@ def headline(result: "Result") -> list[str]:
                 f" It then moves to {then.frequency_hz:.3f} Hz until "
                 f"{then.stop_s:.0f} s."
             )
+    lines[0] += unsearched(result)
     level = result.alarm_damping_pct
     if level is None:
         return lines
@@ -53,12 +56,49 @@ def headline(result: "Result") -> list[str]:
         verdict = (
             f"ALARM: the {worst.frequency_hz:.3f} Hz mode fell to "
             f"{worst.damping_pct:.1f} % damping, credibly below {level:g} %."
-        )
+        ) + " It may be a forced oscillation instead." * bool(worst.may_be_forced)
     elif result.modes.empty:
         verdict = f"No damping was measured, so none was checked against {level:g} %."
     else:
         verdict = f"No mode was credibly below {level:g} % damping."
     return [*lines, verdict]
+
+
+def _no_event(result: "Result") -> str:
+    if result.undecided.empty:
+        low, high = _lowest(result), result.band_hz[1]
+        return f"No forced oscillation was found from {low:.3g} to {high:.3g} Hz."
+    top = result.undecided.iloc[0]
+    return (
+        f"Undecided: the line at {top.frequency_hz:.3f} Hz from {top.start_s:.0f} s to "
+        f"{top.stop_s:.0f} s may be a forced oscillation or a lightly damped mode."
+    )
+
+
+def _lowest(result: "Result") -> float:
+    """Return the least frequency in the band at which an FO fits into the recording."""
+    low, high = result.band_hz
+    return min(max(low, _FEWEST_CYCLES / max(result.duration_s, 1e-9)), high)
+
+
+def unsearched(result: "Result") -> str:
+    """Say what could not be searched, where that is more than a sliver of the band."""
+    low = _lowest(result)
+    short = low > 1.5 * result.band_hz[0]
+    lost = any("cannot be analysed" in warning for warning in result.warnings)
+    return (
+        f" The recording is too short to search below {low:.3g} Hz." * short
+        + " Some of the data could not be searched; see the warnings." * lost
+    )
+
+
+def _undecided(result: "Result") -> list[str]:
+    rows = [
+        [f"{line.frequency_hz:.3f}", *_period(line), line.channels[0], line.reason]
+        for line in result.undecided.head(_MAX_ROWS).itertuples()
+    ]
+    head = ["Hz", *_period_head(result), "<clearest in", "<why"]
+    return lay_out("Undecided: forced or natural", head, rows, len(result.undecided))
 
 
 def typical_modes(modes: pd.DataFrame) -> pd.DataFrame:

@@ -31,6 +31,14 @@ COLUMNS: dict[str, dict[str, type]] = {
         "snr_db": float,
         "provisional": bool,
     },
+    "undecided": {
+        "frequency_hz": float,
+        **_WHEN,
+        "snr_db": float,
+        "channels": list,
+        "reason": str,
+        "provisional": bool,
+    },
     "modes": {
         "mode": int,
         "channel": str,
@@ -48,12 +56,16 @@ COLUMNS: dict[str, dict[str, type]] = {
         **_DAMPING,
         "channels": list,
         "provisional": bool,
+        "may_be_forced": bool,
     },
 }
+# Results of the first release have only these tables.
+FIRST_TABLES = ("events", "oscillations", "modes", "alarms")
 # What a scan adds to every table.
 ORIGIN: dict[str, type] = {"file": str, "recording": str}
 _ORDER = {
     "oscillations": {"snr_db": False, "channel": True, "start_s": True},
+    "undecided": {"snr_db": False, "start_s": True},
     "alarms": {"start_s": True, "mode": True},
 }
 

@@ -84,7 +84,7 @@ class Collector:
         seconds: defaultdict[float, float] = defaultdict(float)
         for series, plan, _ in self._jobs:
             seconds[plan.fs] += series.pieces[-1].stop / plan.fs
-        lows, highs = zip(*{job.plan.band for job in self._jobs}, strict=True)
+        lows, highs = zip(*{job.plan.searched for job in self._jobs}, strict=True)
         warnings = [f"Skipped {s['file']}: {s['reason']}" for s in self._skipped]
         if len(seconds) > 1:
             warnings.append(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._core.wording import counted
-from ..analysis import Result, headline, takes_over
+from ..analysis import Result, headline, takes_over, unsearched
 from ..plotting import leading_row, ranked_modes, recording_of
 from ._words import amplitude, clock, interval, length, moment, number, period
 
@@ -28,7 +28,7 @@ class Point(NamedTuple):
 def title(result: Result) -> str:
     """Return the page's heading."""
     if result.events.empty:
-        return headline(result)[0].rstrip(".")
+        return headline(result)[0].split(". ")[0].rstrip(".")
     return f"Forced oscillation at {result.events.frequency_hz.iloc[0]:.3f} Hz"
 
 
@@ -55,6 +55,10 @@ def answer(result: Result, lead: Result) -> list[Point]:
         points += [_when(lead, top), _where(lead, top)]
     if len(result.events) > 1:
         points.append(_others(result))
+    if len(result.undecided):
+        points.append(_undecided(result))
+    if limits := unsearched(result):
+        points.append(Point("Not searched", limits.strip()))
     points.append(_damping(lead))
     if result.alarm_damping_pct is not None:
         # An alarm comes first; the lack of one belongs with the damping.
@@ -112,6 +116,13 @@ def _others(result: Result) -> Point:
     rest = result.events.frequency_hz.iloc[1:]
     found = _some(list(dict.fromkeys(f"{hz:.3f} Hz" for hz in rest)))
     return Point("Also", f"{counted(len(rest), 'more event')}, at {found}.")
+
+
+def _undecided(result: Result) -> Point:
+    lines = result.undecided
+    found = _some(list(dict.fromkeys(f"{hz:.3f} Hz" for hz in lines.frequency_hz)))
+    text = f"{counted(len(lines), 'clear line')} may be forced or natural, at {found}."
+    return Point("Undecided", text, f"Of the clearest: {lines.reason.iloc[0]}.")
 
 
 def _some(items: list[str]) -> str:

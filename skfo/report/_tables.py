@@ -28,7 +28,13 @@ class Table(NamedTuple):
 
 def tables(result: Result, lead: Result) -> list[Table]:
     """Return the tables that have rows, given the recording that matters most."""
-    found = [_alarms(result), _events(result), _segments(lead), _modes(result.modes)]
+    found = [
+        _alarms(result),
+        _events(result),
+        _segments(lead),
+        _undecided(result),
+        _modes(result.modes),
+    ]
     return [table for table in found if table.rows]
 
 
@@ -69,6 +75,19 @@ def _segments(result: Result) -> Table:
     return _table("The leading event, channel by channel", note, table, columns)
 
 
+def _undecided(result: Result) -> Table:
+    columns: Columns = {
+        "Hz": lambda row: number(row.frequency_hz, 3),
+        **_period(result),
+        "SNR dB": lambda row: number(row.snr_db, 0),
+        "<Clearest in": lambda row: row.channels[0],
+        "<Why": lambda row: row.reason,
+        **_whereabouts(),
+    }
+    note = "Clear lines that may be forced oscillations or lightly damped modes."
+    return _table("Undecided", note, result.undecided, columns)
+
+
 def _modes(modes: pd.DataFrame) -> Table:
     if "recording" in modes and len(modes):
         groups = modes.groupby("recording", sort=False)
@@ -96,6 +115,7 @@ def _alarms(result: Result) -> Table:
         **_period(result),
         **_damping(),
         "<Clearest in": lambda row: row.channels[0],
+        "<Note": lambda row: "may be forced" * bool(row.may_be_forced),
         **_whereabouts(),
     }
     note = (
