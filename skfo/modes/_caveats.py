@@ -7,12 +7,14 @@ import numpy as np
 
 from .._core.types import Band
 from .._signal.harmonics import is_same_frequency
-from ..records import Mode, Oscillation, Record
+from ..records import Mode, Oscillation, Record, Undecided
 from ._poles import MAX_DAMPING
 
 # An interval wider than this, in points of damping, cannot tell safe from unsafe.
 _WIDEST_USEFUL = 8.0
 _LIGHT_DAMPING = 3.0
+# A faint steady line that the detector let pass reads as a mode with less than this.
+_UNDAMPED = 0.5
 # Ambient noise must ring a mode a few hundred times before its damping shows.
 _ENOUGH_SECONDS = 600.0
 # With this share of a peak's bins gone, its interval no longer covers.
@@ -49,7 +51,7 @@ def caveats(
             )
 
 
-def qualified(record: Record, fs: float) -> Record:
+def qualified(record: Record, fs: float, searched: Band | None) -> Record:
     """Leave out the modes that an FO hides, and open those that may be an FO."""
     seconds, modes, undecided = len(record.signal) / fs, [], list(record.undecided)
     for mode in record.modes:
@@ -60,11 +62,28 @@ def qualified(record: Record, fs: float) -> Record:
             )
             continue
         width = abs(mode.damping) / 100 * mode.frequency
-        for k, line in enumerate(undecided):
-            if is_same_frequency(line.frequency, mode.frequency, width):
-                # If the line is forced, the mode beneath it may have any damping.
-                undecided[k] = replace(line, mode=mode)
-                mode = replace(mode, damping_high=MAX_DAMPING)
+        near = [
+            k
+            for k, line in enumerate(undecided)
+            if is_same_frequency(line.frequency, mode.frequency, width)
+        ]
+        if (
+            not near
+            and searched
+            and searched[0] <= mode.frequency <= searched[1]
+            and mode.damping < _UNDAMPED
+        ):
+            reason = f"it reads as a mode with only {mode.damping:z.1f} % damping"
+            near = [len(undecided)]
+            undecided.append(
+                Undecided(mode.frequency, 0, len(record.signal) - 1, np.nan, reason)
+            )
+            record = record.noting(undecided[-1].note)
+        for k in near:
+            undecided[k] = replace(undecided[k], mode=mode)
+        if near:
+            # If the line is forced, the mode beneath it may have any damping.
+            mode = replace(mode, damping_high=MAX_DAMPING)
         modes.append(mode)
     return replace(record, modes=tuple(modes), undecided=tuple(undecided))
 

@@ -157,7 +157,7 @@ def _measure(
             "too short to measure damping: that takes "
             f"{FEWEST_SAMPLES} samples at the rate of the fit, in long enough runs."
         )
-    record = qualified(replace(record, modes=fit.modes, model=fit), fs)
+    record = qualified(replace(record, modes=fit.modes, model=fit), fs, searched)
     notes = caveats(record, _dominant(record, mode_band), mode_band, searched, fs)
     return replace(record, notes=(*record.notes, *notes))
 

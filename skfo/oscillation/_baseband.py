@@ -11,8 +11,9 @@ from .._core.jit import kernel
 from .._core.types import Complexes, Floats, Ints
 from .._signal.autoregression import Fit, solve
 
-# More blocks cost time and add nothing: in 25 minutes, these span ±0.17 Hz.
-_MOST_BLOCKS = 512
+# In 25 minutes this many blocks span ±0.17 Hz. A fast line wanders further, so it gets
+# more, up to three times as many, to keep a block within a few cycles.
+_BLOCKS, _CYCLES_A_BLOCK = 512, 4
 # An autoregression resolves one cycle per its length. A line bends its spectrum over
 # about this many times that, to either side.
 _SHOULDER = 1.5
@@ -61,7 +62,9 @@ class Baseband(NamedTuple):
 def block_bounds(n_times: int, omega: float) -> Ints:
     """Cut a record into blocks of at least a cycle, and of a beat with the Nyquist."""
     cycles = n_times * min(omega, np.pi - omega) / (2 * np.pi)
-    count = int(np.clip(cycles, 4, _MOST_BLOCKS))
+    count = int(
+        np.clip(cycles, 4, np.clip(cycles / _CYCLES_A_BLOCK, _BLOCKS, 3 * _BLOCKS))
+    )
     return np.arange(count + 1) * n_times // count
 
 

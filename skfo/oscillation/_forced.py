@@ -47,6 +47,8 @@ class Forced(NamedTuple):
         Between bursts they carry on from the nearer one.
     corner : float
         How fast the track may change, in radians a block; 0 for a steady line.
+    amplitudes : complex ndarray of shape (n_blocks,)
+        The line in each block; 0 while it is off.
     """
 
     evidence: float
@@ -54,15 +56,11 @@ class Forced(NamedTuple):
     sizes: Floats
     phases: Floats
     corner: float
+    amplitudes: Complexes
 
     @property
     def fences(self) -> Ints:
         return _fences(self.spans, len(self.sizes))
-
-    @property
-    def amplitudes(self) -> Complexes:
-        """The line in each block; 0 while it is off."""
-        return self.as_guess().line
 
     def as_guess(self) -> Guess:
         return Guess(self.spans, self.sizes * np.exp(1j * self.phases))
@@ -74,11 +72,12 @@ def fit_forced(band: Baseband, guess: Guess, steady: bool = False) -> Forced:
         len(band.z),
         guess.spans[np.diff(guess.spans)[:, 0] >= _fewest_blocks(band)],
     )
-    sizes, phases = np.abs(guess.amplitudes), np.unwrap(np.angle(guess.amplitudes))
+    sizes, phases = _polar(guess.amplitudes)
+    line = np.zeros(n, dtype=complex)
     if len(spans) == 0:
-        return Forced(-np.inf, np.array([[0, n]]), sizes, phases, 0.0)
+        return Forced(-np.inf, np.array([[0, n]]), sizes, phases, 0.0, line)
     gain, corner = _alternate(
-        band.z, band.weights, band.turn, spans, sizes, phases, steady
+        band.z, band.weights, band.turn, spans, sizes, phases, steady, line
     )
     seen = np.append(0, np.cumsum(band.weights > 0))
     if (brief := np.diff(seen[spans])[:, 0] < _fewest_blocks(band) - 1).any():
@@ -88,10 +87,22 @@ def fit_forced(band: Baseband, guess: Guess, steady: bool = False) -> Forced:
     edges = int(np.count_nonzero((spans > 0) & (spans < n)))
     # Each edge halves the prior, and then they may lie anywhere, in any order.
     placing = edges * log(2) + lgamma(n) - lgamma(n - edges) - lgamma(edges + 1)
-    track = Forced(gain - placing, spans, sizes, phases, corner)
     # The amplitude's prior is about the line's own, so a line of nothing would be free.
-    unseen = band.weights @ np.abs(track.amplitudes) ** 2 < _LEAST_ENERGY
-    return track._replace(evidence=track.evidence - _LEAST_ENERGY * unseen)
+    unseen = band.weights @ (line.real**2 + line.imag**2) < _LEAST_ENERGY
+    return Forced(
+        gain - placing - _LEAST_ENERGY * unseen, spans, sizes, phases, corner, line
+    )
+
+
+@kernel
+def _polar(amplitudes: Complexes) -> tuple[Floats, Floats]:
+    """Return the sizes and the unwrapped phases."""
+    phases = np.full(len(amplitudes), np.angle(amplitudes[0]))
+    for k in range(1, len(phases)):
+        phases[k] = phases[k - 1] + np.angle(
+            amplitudes[k] * amplitudes[k - 1].conjugate()
+        )
+    return np.abs(amplitudes), phases
 
 
 def with_phase_steps(band: Baseband, track: Forced) -> Forced:
@@ -137,54 +148,63 @@ def _alternate(
     sizes: Floats,
     phases: Floats,
     steady: bool,
+    line: Complexes,
 ) -> tuple[float, float]:
-    """Improve `spans`, `sizes` and `phases` in place; return evidence and corner."""
+    """Improve the spans, sizes and phases in place; return evidence and corner."""
     n, gain, corner, slack = len(z), 0.0, 0.0, 0.0
     seen, trust = np.empty((2, n)), np.empty((2, n))
+    # The walks of amplitude and phase, and their corners.
+    walks = np.zeros((2, 3))
     for attempt in range(_ROUNDS):
+        turned = z * np.exp(-1j * phases)
         if attempt:
-            slack = _move_edges(z, weights, spans, sizes, phases)
-        mean = total = 0.0
+            slack = _move_edges(turned, weights, spans, sizes)
+        search, mean, total = attempt % 2 == 0 and not steady, 0.0, 0.0
         for start, end in spans:
             for k in range(start, end):
                 # What the block says of each, and one over the variance of that.
-                turned, size = z[k] * np.exp(-1j * phases[k]), max(sizes[k], 1e-9)
+                size = max(sizes[k], 1e-9)
                 on_edge = (k == start and k > 0) or (k == end - 1 and k < n - 1)
                 blur = 1 + 2 * weights[k] * size**2 * _EDGE_VARIANCE * on_edge
-                seen[0, k], trust[0, k] = turned.real, 2 * weights[k] / blur
-                seen[1, k] = phases[k] + turned.imag / size
+                seen[0, k], trust[0, k] = turned[k].real, 2 * weights[k] / blur
+                seen[1, k] = phases[k] + turned[k].imag / size
                 trust[1, k] = trust[0, k] * size**2
                 mean, total = mean + weights[k] * size, total + weights[k]
         spread = (_AMPLITUDE_SPREAD * mean / (total + 1e-12)) ** 2
-        cost, slow = _smooth(seen[0], trust[0], spans, spread, 0.0, steady, sizes)
+        cost = _smooth(seen[0], trust[0], spans, (spread, 0.0), search, walks[0], sizes)
         # A phase is uniform, and this variance has the same density at its peak.
-        spread = (FREQUENCY_SPREAD * turn) ** 2
-        more, fast = _smooth(
-            seen[1], trust[1], spans, 2 * np.pi, spread, steady, phases
-        )
-        gain, corner = slack - cost - more, max(slow, fast)
+        priors = (2 * np.pi, (FREQUENCY_SPREAD * turn) ** 2)
+        cost += _smooth(seen[1], trust[1], spans, priors, search, walks[1], phases)
+        gain, corner = slack - cost, max(walks[0, 2], walks[1, 2])
     # The linear models' misfit gives way to the true one, lest they flatter the track.
     for start, end in spans:
         for k in range(start, end):
             linear = trust[0, k] * (seen[0, k] - sizes[k]) ** 2
             linear += trust[1, k] * (seen[1, k] - phases[k]) ** 2
-            true = trust[0, k] * abs(z[k] - sizes[k] * np.exp(1j * phases[k])) ** 2
-            gain += weights[k] * abs(z[k]) ** 2 + (linear - true) / 2
+            line[k] = sizes[k] * np.exp(1j * phases[k])
+            true = trust[0, k] * _power(z[k] - line[k])
+            gain += weights[k] * _power(z[k]) + (linear - true) / 2
             if trust[0, k] < 2 * weights[k]:
                 gain += np.log(trust[0, k] / (2 * weights[k]))
     return gain, corner
 
 
 @kernel
+def _power(value: complex) -> float:
+    return value.real**2 + value.imag**2
+
+
+@kernel
 def _move_edges(
-    z: Complexes, weights: Floats, spans: Ints, sizes: Floats, phases: Floats
+    turned: Complexes, weights: Floats, spans: Ints, sizes: Floats
 ) -> float:
     """Put each edge where it gains most; return the nats that its other places add."""
-    n, fences, slack = len(z), _fences(spans, len(z)), 0.0
+    n, fences, slack = len(sizes), _fences(spans, len(sizes)), 0.0
     totals = np.zeros(n + 1)
     for k in range(n):
-        along = (z[k] * np.exp(-1j * phases[k])).real
-        totals[k + 1] = totals[k] + weights[k] * sizes[k] * (2 * along - sizes[k])
+        totals[k + 1] = totals[k] + weights[k] * sizes[k] * (
+            2 * turned[k].real - sizes[k]
+        )
     for i in range(len(spans)):
         middle = (spans[i, 0] + spans[i, 1]) // 2
         for side in range(2):
@@ -195,7 +215,8 @@ def _move_edges(
                 value = (2 * side - 1) * totals[k] + (np.log(n) if k % n == 0 else 0)
                 if value > best:
                     mass, best, place = mass * np.exp(best - value), value, k
-                mass += np.exp(value - best)
+                if value > best - 10:
+                    mass += np.exp(value - best)
             spans[i, side], slack = place, slack + np.log(mass)
     return slack
 
@@ -205,34 +226,44 @@ def _smooth(
     seen: Floats,
     trust: Floats,
     spans: Ints,
-    level_spread: float,
-    slope_spread: float,
-    steady: bool,
+    priors: tuple[float, float],
+    search: bool,
+    walk: Floats,
     track: Floats,
-) -> tuple[float, float]:
-    """Choose the likeliest walk, and write its track; return its cost and corner."""
-    total = count = 0.0
-    for start, end in spans:
-        for k in range(start, end):
-            total, count = total + trust[k], count + 1
-    states = np.empty((len(seen), 5))
-    priors = (level_spread, slope_spread)
-    walks, best_corner = (0.0, 0.0), 0.0
-    best = walk_cost(seen, trust, spans, priors, walks, states)
-    corner, noise = _CORNER_STEP, count / (total + 1e-12)
-    while corner * count > 2 and not steady:
-        # The slope walks, or the level itself; both give the smoother this corner.
-        for trial in ((0.0, corner**4 * noise), (corner**2 * noise, 0.0)):
-            if trial[0] and not slope_spread:
-                # An amplitude that walked too would be a mode's.
-                continue
-            cost = walk_cost(seen, trust, spans, priors, trial, states) + _WANDER_COST
-            if cost < best:
-                best, walks, best_corner = cost, trial, corner
-        corner /= _CORNER_STEP
-    walk_cost(seen, trust, spans, priors, walks, states)
-    _run_back(states, spans, slope_spread > 0, track)
-    return best, best_corner
+) -> float:
+    """Write the smoothed track, and return its cost in nats.
+
+    `walk` holds the variances of the level's and the slope's walks, and the corner.
+    With `search`, they are first set to the likeliest.
+    """
+    states, is_phase = np.empty((len(seen), 5)), priors[1] > 0
+    if search:
+        total = count = 0.0
+        for start, end in spans:
+            total, count = total + trust[start:end].sum(), count + end - start
+        best, noise = (
+            walk_cost(seen, trust, spans, priors, (0.0, 0.0), states),
+            count / (total + 1e-12),
+        )
+        walk[:] = 0.0
+        # An amplitude whose level walked too would be a mode's.
+        for of_level in range(1 + is_phase):
+            corner, last = _CORNER_STEP, np.inf
+            while corner * count > 2:
+                trial = (
+                    (corner**2 * noise, 0.0) if of_level else (0.0, corner**4 * noise)
+                )
+                cost = (
+                    walk_cost(seen, trust, spans, priors, trial, states) + _WANDER_COST
+                )
+                if cost < best:
+                    best, walk[0], walk[1], walk[2] = cost, trial[0], trial[1], corner
+                if cost > last + _WANDER_COST:
+                    break
+                corner, last = corner / _CORNER_STEP, min(cost, last)
+    cost = walk_cost(seen, trust, spans, priors, (walk[0], walk[1]), states)
+    _run_back(states, spans, is_phase, track)
+    return cost + _WANDER_COST * (walk[2] > 0)
 
 
 @kernel
@@ -256,12 +287,13 @@ def walk_cost(
         p00, p01, p11 = priors[0], 0.0, priors[1] + walks[1] * (end - start)
         for k in range(start, end):
             ratio, error = 1 + p00 * trust[k], seen[k] - level
-            share = trust[k] / ratio
+            shrink = 1 / ratio
+            share = trust[k] * shrink
             states[k, 0], states[k, 1], states[k, 2] = level, p00, p01
             states[k, 3], states[k, 4] = share * error, share
             cost += share * error**2 / 2
             level, slope = level + p00 * share * error, slope + p01 * share * error
-            p00, p01, p11 = p00 / ratio, p01 / ratio, p11 - p01**2 * share
+            p00, p01, p11 = p00 * shrink, p01 * shrink, p11 - p01**2 * share
             level += slope
             p00, p01, p11 = p00 + 2 * p01 + p11 + walks[0], p01 + p11, p11 + walks[1]
             widening *= ratio

@@ -11,16 +11,18 @@ from .._signal.autoregression import Autoregression, Fit
 from .._signal.screening import long_order, prepared, regression_of, robust_fit
 from ..records import Oscillation, Record, Track, Undecided
 from ._candidates import FEWEST_CYCLES
-from ._lines import UNDECIDED, Line, find_lines
+from ._lines import Line, find_lines
 from ._natural import USUAL_DAMPING
 from ._periodogram import Detector, PeriodogramDetector, Spectrum
-from ._weigh import Weighed
+from ._weigh import CLOSE, UNDAMPED, Weighed
 
 _FEWEST_LAGS = 16
 # Real recordings have many spikes, and each would cost ten seconds of whitened signal.
 _BRIDGED = 4
 # An undecided line is worth telling of if it spans this many cycles.
 _SUSTAINED = 40
+# In Hz. No electromechanical mode is this fast, and the meter would not list one.
+_HIGHEST_MODE = 2.5
 
 
 class LikelihoodDetector(Detector):
@@ -87,18 +89,15 @@ def follow(
     if low >= high:
         return record
     omegas = None if leads is None else [hz * to_omega for hz in leads]
-    fit, lines, undecided = find_lines(base, (low, high), false_alarm, most, omegas)
+    fit, lines, rejected = find_lines(base, (low, high), false_alarm, most, omegas)
     fos = [_oscillation(line, k, fit, base, fs) for k, line in enumerate(lines)]
     ranked = sorted(zip(fos, lines, strict=True), key=lambda pair: -_energy(pair[0]))
-    doubts = [_undecided(*pair, fs) for pair in undecided]
     forced = [fo for fo, line in ranked if line.margin > 0]
     record = replace(
         record,
         oscillations=tuple(forced[:most]),
         faint=(*forced[most:], *(fo for fo, line in ranked if line.margin <= 0)),
-        undecided=tuple(
-            u for u in doubts if (u.stop - u.start) * u.frequency > _SUSTAINED * fs
-        ),
+        undecided=tuple(filter(None, (_undecided(*pair, fs) for pair in rejected))),
     )
     if (np.isnan(record.signal) & ~base.skipped).mean() > 0.25:
         record = record.noting(
@@ -166,16 +165,21 @@ def _energy(fo: Oscillation) -> float:
     return float(np.vdot(fo.track.drive, fo.track.drive).real)
 
 
-def _undecided(line: Line, weighed: Weighed, fs: float) -> Undecided:
+def _undecided(line: Line, weighed: Weighed, fs: float) -> Undecided | None:
+    """Describe a clear line that was not found forced, unless it is plainly a mode."""
     band, track = weighed.forced.band, weighed.forced.tracks[0]
-    snr = 2 * band.weights @ np.abs(track.amplitudes) ** 2 / len(line.carrier)
     start, end = band.bounds[[track.spans[0, 0], track.spans[-1, 1]]].tolist()
-    damping = f"{100 * weighed.natural.damping:.1f} % damping"
-    if line.margin < -UNDECIDED:
-        reason = f"it fades in and out as a mode does, but one with only {damping}"
-    elif weighed.natural.damping < USUAL_DAMPING:
-        reason = f"an FO and a mode with about {damping} explain it about equally well"
-    else:
+    hz, damping = line.omega * fs / (2 * np.pi), weighed.natural.damping
+    mode = f"a mode with {100 * damping:.1f} % damping"
+    if (end - start) * hz < _SUSTAINED * fs:
+        return None
+    if line.margin > -CLOSE and damping < USUAL_DAMPING:
+        reason = f"an FO and {mode} explain it about equally well"
+    elif line.margin > -CLOSE:
         reason = "it is steadier than the noise, but not by enough"
-    hz = line.omega * fs / (2 * np.pi)
+    elif damping < UNDAMPED or (hz > _HIGHEST_MODE and damping < USUAL_DAMPING / 2):
+        reason = f"it fades in and out like {mode}, which is unlikely there"
+    else:
+        return None
+    snr = 2 * band.weights @ np.abs(track.amplitudes) ** 2 / len(line.carrier)
     return Undecided(hz, start, end - 1, float(10 * np.log10(snr + 1e-30)), reason)

@@ -17,15 +17,14 @@ from ._baseband import Baseband, block_bounds, demodulate
 from ._candidates import candidates
 from ._forced import FREQUENCY_SPREAD, Forced
 from ._natural import Natural
-from ._weigh import UNDAMPED, Weighed, explain, weigh
+from ._weigh import Weighed, explain, weigh
 
 # By Markov's inequality a likelihood ratio passes 1/α with a chance of at most α. The
 # natural side is maximised, not summed, which leaves this many nats to spare.
 _SPARE = 3.5  # from examples/benchmarks/calibrate.py
-# A line whose odds fall short of the threshold by less than this is undecided.
+# A line is clear if it is this many nats further above a broad mode than an FO must be.
 _CLEAR = 8.0
-UNDECIDED = 5.0  # from examples/benchmarks/calibrate.py
-# A steady one that falls short by less than this is likelier forced than not. Left out
+# A steady line that falls short of the threshold by less than this is likelier forced than not. Left out
 # of the model, it would bias a mode beside it.
 _DOUBTFUL = 3.0
 # The autoregression has absorbed part of a weak line, so the scan asks for less.
@@ -82,11 +81,11 @@ class Line:
 
 
 class Lines(NamedTuple):
-    """The lines that are inputs of `fit`, and the clear ones that may be either."""
+    """The lines that are inputs of `fit`, and the clear ones not found forced."""
 
     fit: Fit
     modelled: list[Line]
-    undecided: list[tuple[Line, Weighed]]
+    rejected: list[tuple[Line, Weighed]]
 
 
 def find_lines(
@@ -101,7 +100,7 @@ def find_lines(
     n = len(base.values)
     fit, _ = robust_fit(base, np.empty((0, n)))
     lines: list[Line] = []
-    undecided: list[tuple[Line, Weighed]] = []
+    rejected: list[tuple[Line, Weighed]] = []
     tried: list[float] = []
     least = (
         np.log((band[1] - band[0]) * n / (2 * np.pi) / false_alarm) - _SCAN_ALLOWANCE
@@ -123,14 +122,12 @@ def find_lines(
         if log is not None:
             log.append((omega, new[0], weighed))
         margin = new[0].margin
-        either = margin > -UNDECIDED or weighed.natural.damping < UNDAMPED
         if (
             margin <= 0
-            and either
             and weighed.height > threshold + _CLEAR
             and not weighed.natural.struck
         ):
-            undecided.append((new[0], weighed))
+            rejected.append((new[0], weighed))
         failures += margin <= 0
         if margin <= 0 and not (margin > -_DOUBTFUL and _is_harmless(weighed)):
             continue
@@ -138,7 +135,7 @@ def find_lines(
             fit, lines = _refit(base, lines, line)
         for multiple in range(2, _HIGHEST_HARMONIC + 1):
             at = multiple * line.omega
-            if at > band[1] or not line.flexibility:
+            if at > band[1] or not (line.flexibility or line.bursts[1:]):
                 break
             if any(abs(at / old.omega - 1) < FREQUENCY_SPREAD for old in lines):
                 continue
@@ -153,7 +150,7 @@ def find_lines(
     # An earlier line was fitted while the autoregression still predicted the later ones.
     for _ in range(len(lines) * (len(lines) > 1)):
         fit, lines = _refit(base, lines[1:], lines[0])
-    return Lines(fit, lines, undecided)
+    return Lines(fit, lines, rejected)
 
 
 def _is_harmless(weighed: Weighed) -> bool:
@@ -183,7 +180,7 @@ def _judge(
     n = len(rows)
     reference = phasor(0, n, omega, 0.0)
     band = demodulate(fit, rows, reference, omega, block_bounds(n, omega))
-    weighed = weigh(band, threshold + _CLEAR)
+    weighed = weigh(band, threshold + _SPARE)
     if weighed is None:
         return [], None
     forced, margin = weighed.forced, weighed.odds - threshold

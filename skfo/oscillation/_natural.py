@@ -26,6 +26,8 @@ USUAL_DAMPING = 0.05
 _MODE_COST = 5.0
 # Loads that double in size quadruple the power that drives the modes.
 _LOAD_SWING = 4.0
+# Enough to come within a few tenths of a nat of the top.
+_CLIMB_STEPS = 36
 
 
 class Natural(NamedTuple):
@@ -147,7 +149,7 @@ def _climb(
     steps = np.array([0.7, damping * turn / 2 + 2 / len(z), -0.7])
     best = (-np.inf, damping, 0j, variance)
     errors, ratios, drives = np.empty_like(z), np.empty(len(z)), np.empty(len(z))
-    for attempt in range(45):
+    for attempt in range(_CLIMB_STEPS):
         axis, trial = attempt % 3, point.copy()
         trial[axis] += steps[axis] * (attempt > 0)
         trial[0] = min(max(trial[0], np.log(least)), 0.0)

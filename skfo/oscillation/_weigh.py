@@ -4,11 +4,11 @@ Either side may have an ambient mode beneath the line, so both have the same fre
 All evidence is in nats over white noise, and can be compared.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .._core.types import Complexes
 from ._acquire import Guess, steady_guess, wandering_guess
 from ._baseband import Baseband
 from ._forced import Forced, fit_forced, with_phase_steps
@@ -17,9 +17,15 @@ from ._natural import Natural, fit_mode
 # The first guess at the mode beneath a line has at least this damping, or it would be
 # the line itself.
 _BROAD = 0.04
+# Cut off at its shoulders, a 5 % mode reads as about 3 % here. One under this may be,
+# or hold, a wandering line.
+_LIGHT = 0.02
+# In nats. The public recordings' lines are never this far behind a mode above _LIGHT.
+_HOPELESS = 20.0
 _ROUNDS = 4
-# In nats; beyond it not even a line that is undecided could result.
-_CLOSE = 5.0
+# A line that misses the threshold by fewer nats than this is undecided. Of true 1 %
+# modes, a few in a hundred are (examples/benchmarks/calibrate.py).
+CLOSE = 5.0
 # No grid runs for long with a mode this light, so such a line is in doubt at best.
 UNDAMPED = 0.0035
 # A free decay that is slower than this (a half in 16 cycles) may as well be forced.
@@ -34,11 +40,6 @@ class Explanation(NamedTuple):
     band: Baseband
     ambient: Natural
     ambient_evidence: float
-
-    @property
-    def is_light(self) -> bool:
-        """Whether the ambient mode is so sharp that it may be part of the line."""
-        return self.ambient.damping < _BROAD * 0.75
 
 
 class Weighed(NamedTuple):
@@ -70,18 +71,31 @@ def weigh(band: Baseband, least: float) -> Weighed | None:
     broad = natural if natural.damping >= _BROAD else fit_mode(band, _BROAD)
     over_broad = broad.whiten(band)[0]
     steady = steady_guess(over_broad)
-    if broad is natural and _raw_gain(over_broad, steady) < least:
+    no_burst = _raw_gain(over_broad, steady) < least
+    if no_burst and natural.evidence < broad.evidence + 1:
         return None
-    alone = explain(band, Natural(), steady, wandering_guess(band))
-    trials = [alone, _alternate(band, _beneath(band, broad, [steady]), steady)]
+    wandering = fit_forced(band, wandering_guess(band))
+    if (
+        no_burst
+        and natural.damping > _LIGHT
+        and wandering.evidence < natural.evidence - _HOPELESS
+    ):
+        return None
+    alone = _explanation(band, Natural(), 0.0, wandering, fit_forced(band, steady))
+    trials = [alone, _alternate(band, _beneath(band, broad, steady.line), steady)]
     # A steady line that leaves nothing but a broad mode needs no further search.
     left = trials[1].band.less(trials[1].tracks[0].amplitudes)
-    if trials[1].is_light or fit_mode(left).variance:
+    if trials[1].ambient.damping < _LIGHT or fit_mode(left).variance:
         trials.append(_alternate(band, broad, None))
+    if alone.evidence > natural.evidence - _HOPELESS:
+        # The line may hold most of the peak, and leave a neighbour or a faint tail.
+        track = alone.tracks[0]
+        if (rest := _beneath(band, Natural(), track.amplitudes)).variance:
+            trials.append(_alternate(band, rest, track.as_guess()))
     best = max(trials, key=lambda trial: trial.evidence)
     rivals = [natural]
     # The other natural accounts take time, and matter only in a close contest.
-    if best.evidence > natural.evidence - _CLOSE or natural.damping < UNDAMPED:
+    if best.evidence > natural.evidence - CLOSE or natural.damping < UNDAMPED:
         rivals.append(_ringdown(band))
         if best.ambient.variance:
             more = fit_mode(best.band), _ringdown(best.band)
@@ -105,9 +119,8 @@ def _raw_gain(band: Baseband, guess: Guess) -> float:
     return float(band.weights[start:end].sum() * abs(guess.amplitudes[0]) ** 2)
 
 
-def _beneath(band: Baseband, ambient: Natural, tracks: Sequence[Guess]) -> Natural:
-    """Fit the ambient mode to what tracks, found over `ambient`, leave of the band."""
-    drive = sum(track.line for track in tracks)
+def _beneath(band: Baseband, ambient: Natural, drive: Complexes) -> Natural:
+    """Fit the ambient mode to what a line, found over `ambient`, leaves of the band."""
     return fit_mode(band.less(ambient.respond(band, drive)))
 
 
@@ -125,16 +138,23 @@ def _alternate(band: Baseband, ambient: Natural, steady: Guess | None) -> Explan
             trial = _as_two(trial)
         if best and trial.evidence < best.evidence + 1:
             return max(best, trial, key=lambda fit: fit.evidence)
-        best, guesses = trial, [track.as_guess() for track in trial.tracks]
-        ambient, guesses = _beneath(band, ambient, guesses), guesses[:1]
+        best, guesses = trial, [trial.tracks[0].as_guess()]
+        ambient = _beneath(
+            band, ambient, np.sum([t.amplitudes for t in trial.tracks], axis=0)
+        )
     return trial
 
 
 def explain(band: Baseband, ambient: Natural, *guesses: Guess) -> Explanation:
     """Find the likeliest FO over a given ambient mode."""
     band, gain = ambient.whiten(band)
-    fits = (fit_forced(band, guess) for guess in guesses)
-    track = with_phase_steps(band, max(fits, key=lambda fit: fit.evidence))
+    return _explanation(band, ambient, gain, *(fit_forced(band, g) for g in guesses))
+
+
+def _explanation(
+    band: Baseband, ambient: Natural, gain: float, *tracks: Forced
+) -> Explanation:
+    track = with_phase_steps(band, max(tracks, key=lambda fit: fit.evidence))
     return Explanation(gain + track.evidence, [track], band, ambient, gain)
 
 

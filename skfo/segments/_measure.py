@@ -48,7 +48,7 @@ def measure(fo: Oscillation, spans: list[Span], fs: float) -> Oscillation:
         change[0] = change[1]
         inputs += [output * on, change]
     segments = [
-        _segment(span, drive, output, track.whitener, rows, fs)
+        _segment(span, drive, output, track, rows, fs)
         for span in spans
         if np.count_nonzero(drive[span[0] : span[1] + 1]) > 1
     ]
@@ -118,17 +118,19 @@ def _segment(
     span: Span,
     drive: Complexes,
     output: Complexes | None,
-    whitener: Floats,
+    track: Track,
     rows: Floats,
     fs: float,
 ) -> Segment:
     on = slice(span[0], span[1] + 1)
     omega = abs(float(np.angle(np.vdot(drive[on][:-1], drive[on][1:]))))
-    gain = whitener @ phasor(0, len(whitener), -omega, 0.0)
+    gain = track.whitener @ phasor(0, len(track.whitener), -omega, 0.0)
     # A steady FO's amplitude is its steady response, without the build-up at its start.
     seen = drive[on] / gain if output is None else output[on]
     phase = np.angle(seen @ phasor(on.start, on.stop, -omega, 0.0))
-    amplitude = np.sqrt(np.mean(np.abs(seen) ** 2)) * np.exp(1j * phase)
+    # Each coefficient of an envelope takes up noise, and so adds 4 to Σ|drive|².
+    own = max(1 - 4 * track.flexibility / np.mean(np.abs(drive[on]) ** 2), 0.1)
+    amplitude = np.sqrt(own * np.mean(np.abs(seen) ** 2)) * np.exp(1j * phase)
     return describe(
         span, omega, amplitude, abs(gain) ** -2, rows[on].sum(), len(rows), fs
     )
