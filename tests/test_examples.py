@@ -25,9 +25,9 @@ def test_a_short_example_finds_the_fo(script, expected, capsys):
 
 
 def test_the_study_writes_its_figures_and_tables(tmp_path, monkeypatch, capsys):
-    monkeypatch.syspath_prepend(EXAMPLES)
+    monkeypatch.syspath_prepend(EXAMPLES / "benchmarks")
     monkeypatch.setattr("sys.argv", ["", "--trials", "2", "--out", str(tmp_path)])
-    runpy.run_path(str(EXAMPLES / "paper_study.py"))["main"]()
+    runpy.run_path(str(EXAMPLES / "benchmarks" / "paper_study.py"))["main"]()
 
     assert len(list(tmp_path.glob("paper-*.png"))) == 5
     assert (tmp_path / "tables.md").read_text("utf-8") in capsys.readouterr().out

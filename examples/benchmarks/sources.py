@@ -10,17 +10,14 @@ it takes in any fault. With --detect, it is the strongest that skfo.analyze find
 
 import argparse
 import json
-import sys
 import time
 from pathlib import Path
 
 import pandas as pd
+from markdown_table import show
 
 import skfo
 from skfo.sources import describe_size, locate
-
-sys.path.append(str(Path(__file__).parents[1]))
-from markdown_table import show
 
 EARLY_S = 3.0
 # The labelled source; then Hz, start, stop and harmonics.

@@ -10,7 +10,6 @@ Each entry of STUDIES prints one table, from the records that `simulate` makes.
 
 import argparse
 import logging
-import sys
 import tracemalloc
 import warnings
 from dataclasses import dataclass, replace
@@ -20,14 +19,12 @@ from pathlib import Path
 from time import process_time
 
 import numpy as np
+from markdown_table import show
 from scipy.optimize import linear_sum_assignment
 
 from skfo import RecordWarning, SubspaceModeMeter
 from skfo.datasets import Forcing, make_channels
 from skfo.modes import mac, system_modes
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
-from markdown_table import show
 
 FS, FO_HZ, FO_LOAD = 5.0, 0.37, 43
 # The seven lowest modes are scored, and the shapes of 0.218, 0.372 and 0.624 Hz.

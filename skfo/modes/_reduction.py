@@ -5,7 +5,7 @@ of ``A/C``, the sum of squared prediction errors is ``|U w|²``, whatever the le
 the record.
 
 This is the package's one optimiser of its own. Choosing an order takes up to several
-dozen such fits, and ``examples/speed.py`` times one beside SciPy's.
+dozen such fits, and ``examples/benchmarks/speed.py`` times one beside SciPy's.
 """
 
 import numpy as np

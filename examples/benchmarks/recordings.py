@@ -1,6 +1,6 @@
 """Print the table of results on the public recordings, misses included.
 
-    python examples/recordings.py DATA_FOLDER
+    python examples/benchmarks/recordings.py DATA_FOLDER
 
 The folder holds wecc-240/caseN/{LinCurMag,BusVolMag}.txt.gz from the 2021 IEEE-NASPI
 Oscillation Source Location Contest, and iso-ne/case3.{csv,mat} from ISO New England.

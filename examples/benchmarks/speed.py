@@ -1,7 +1,7 @@
 """Time skfo beside its peers, interleaved on one core, and check that answers agree.
 
     pip install skchange
-    python examples/speed.py [--quick]
+    python examples/benchmarks/speed.py [--quick]
 
 Every figure is a median over rounds in which each contender runs once.
 """

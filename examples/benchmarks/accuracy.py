@@ -1,6 +1,6 @@
 """Measure the "auto" pipeline against known truth, and print Markdown tables.
 
-    python examples/accuracy.py [--trials 300] [--data FOLDER]
+    python examples/benchmarks/accuracy.py [--trials 300] [--data FOLDER]
 
 With a folder of the public recordings, the minniWECC and mains rows are added.
 """
