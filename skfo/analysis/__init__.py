@@ -2,8 +2,14 @@
 
 from .._core.moved import moved
 from ._analyze import analyze
+from ._examine import examine_window as examine_window
 from ._findings import Findings as Findings
-from ._findings import examine_window as examine_window
+from ._headline import headline as headline
+from ._headline import is_faint as is_faint
+from ._headline import size_of as size_of
+from ._headline import source_of as source_of
+from ._headline import unlocated as unlocated
+from ._headline import unsearched as unsearched
 from ._merge import Merger as Merger
 from ._notes import NoteTally as NoteTally
 from ._notes import why_nothing as why_nothing
@@ -16,10 +22,8 @@ from ._ranking import takes_over as takes_over
 from ._result import FORMAT_VERSION as FORMAT_VERSION
 from ._result import Result
 from ._result import Trace as Trace
-from ._summary import headline as headline
 from ._summary import lay_out as lay_out
 from ._summary import typical_modes as typical_modes
-from ._summary import unsearched as unsearched
 from ._tables import COLUMNS as COLUMNS
 from ._tables import ORIGIN as ORIGIN
 from ._tables import in_order as in_order

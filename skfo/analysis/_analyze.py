@@ -15,6 +15,7 @@ from ._findings import Findings, examine_channels
 from ._merge import merge
 from ._plan import Plan, Window, make_plan, place_windows
 from ._result import Result
+from ._sources import with_flows
 
 _CHANNELS_PER_TASK = 4
 # Below this many channel-windows, starting processes takes longer than it saves.
@@ -33,6 +34,8 @@ def analyze(
     step: float | None = None,
     alarm_damping: float | None = None,
     pipeline: Any = None,
+    terminals: Any = None,
+    base_mva: float | None = None,
     n_jobs: int | None = -1,
     progress: bool = False,
     **reader_options: Any,
@@ -44,13 +47,15 @@ def analyze(
 
     Parameters
     ----------
-    data : path, array-like, pandas.DataFrame or skfo.io.Recording
-        A PMU file, a 1-D signal, or a table with time down the rows. Status and
-        counter channels are passed over.
+    data : path, list of paths, array-like, pandas.DataFrame or skfo.io.Recording
+        A PMU file, several files or a folder that hold one recording, a 1-D signal,
+        or a table with time down the rows. Status and counter channels are passed
+        over.
     fs : float, optional
         Samples per second, for data without times.
     channels : str or iterable of str, optional
-        Names or patterns such as ``"*:F"``. By default, all.
+        Names or patterns such as ``"*:F"``. By default, all. The others still serve
+        to locate a source.
     band : (float, float), optional
         Where to look for forced oscillations, in Hz. By default from 0.1 Hz to the
         Nyquist frequency.
@@ -70,6 +75,11 @@ def analyze(
         toward the `fs` that it was built with, and its steps are set to the rate that
         results. Its own `band` holds unless one is given here; its `false_alarm` is
         replaced. A `SignalCleaner` at its head replaces the usual cleaning.
+    terminals : pandas.DataFrame or path of a CSV file, optional
+        States or corrects which current goes with which voltage, where the names do
+        not; see `skfo.sources.find_terminals`.
+    base_mva : float, optional
+        The base of channels in per unit, so that sizes come in MW and Mvar.
     n_jobs : int or None, default=-1
         Processes to use; -1 is one a core. Small jobs start none.
     progress : bool, default=False
@@ -80,7 +90,8 @@ def analyze(
     Returns
     -------
     Result
-        With the tables `events`, `oscillations`, `undecided`, `modes` and `alarms`.
+        With the tables `events`, `oscillations`, `undecided`, `modes`,
+        `system_modes`, `shapes`, `sources`, `branches` and `alarms`.
 
     See Also
     --------
@@ -95,8 +106,7 @@ def analyze(
     0.37 Hz from minute 8
     """
     recording = read(data, fs=fs, **reader_options)
-    if channels is not None:
-        recording = recording.select(channels)
+    header = replace(recording, values=recording.values[:0])
     plan = make_plan(
         recording.fs,
         recording.channels,
@@ -106,6 +116,9 @@ def analyze(
         step=step,
         alarm_damping=alarm_damping,
         pipeline=pipeline,
+        terminals=terminals,
+        base_mva=base_mva,
+        wanted=None if channels is None else header.select(channels).channels,
     )
     windows = place_windows(plan, len(recording.values))
     samples = [recording.values[start:stop] for start, stop, _ in windows]
@@ -122,6 +135,8 @@ def examine_windows(
     progress: bool = False,
 ) -> Iterator[Findings]:
     """Yield each window's findings, with its channels spread over processes."""
+    samples = list(samples)
+    held = iter(samples)
     columns, size = plan.columns, _CHANNELS_PER_TASK
     blocks = [columns[i : i + size] for i in range(0, len(columns), size)]
     tasks = (
@@ -149,5 +164,5 @@ def examine_windows(
             bar.update(len(blocks[len(gathered)]))
             gathered.append(part)
             if len(gathered) == len(blocks):
-                yield Findings.join(gathered)
+                yield with_flows(plan, Findings.join(gathered), next(held))
                 gathered = []

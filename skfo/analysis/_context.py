@@ -36,8 +36,11 @@ def make_context(
             simplefilter("ignore", RecordWarning)
             cleaned = plan.cleaner.transform(values[np.newaxis])
         traces[name] = Trace(cleaned[0].signal, cleaned.fs or plan.fs, first / plan.fs)
+    paths = source if isinstance(source, list | tuple) else [source]
     return Context(
-        Path(source).name if isinstance(source, str | PathLike) else "",
+        ", ".join(
+            Path(path).name for path in paths if isinstance(path, str | PathLike)
+        ),
         {channel.name: channel.unit for channel in recording.channels},
         traces,
     )

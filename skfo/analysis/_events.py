@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._signal.harmonics import is_same_frequency, overlap, resolution
+from ..sources import Terminals, add_flows
 from ._findings import Findings, Sighting
-from ._grouping import PAUSE, Line, group
+from ._grouping import PAUSE, Line, extent, group
+from ._sources import Flows, source_rows
 from ._spans import joint_edges, link, power
 
 # Seconds by which an on-segment may fall short of the one that continues it.
@@ -28,6 +30,7 @@ class _Event:
     recent: tuple[float, ...]
     orders: frozenset[int]
     snr_db: dict[str, float]
+    flows: Flows | None
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,8 @@ class _Track:
 class EventLog:
     """Join each window's oscillations to those before, and keep only the open ones."""
 
-    def __init__(self) -> None:
+    def __init__(self, terminals: Terminals | None = None) -> None:
+        self._terminals = terminals
         self._events: list[_Event] = []
         self._tracks: list[_Track] = []
         self._count = 0
@@ -58,7 +62,11 @@ class EventLog:
         self._seen_until = findings.stop
         # Until they are joined, new events are known by negative numbers.
         families = {-n: found for n, found in enumerate(group(findings.sightings), 1)}
-        new_events = [_event(number, family) for number, family in families.items()]
+        flows = iter(findings.flows)
+        new_events = [
+            _event(number, family, next(flows, None))
+            for number, family in families.items()
+        ]
         numbers = self._join_events(new_events, seam)
         new_tracks = [
             _track(number, sighting)
@@ -68,7 +76,7 @@ class EventLog:
         ]
         self._join_tracks(new_tracks, numbers, seam)
 
-    def release(self, before: float) -> tuple[list[dict], list[dict]]:
+    def release(self, before: float) -> dict[str, list[dict]]:
         """Return and forget the rows that no window starting at `before` can change."""
         tracks = [track for track in self._tracks if track.stop < before - _SLACK]
         self._tracks = [t for t in self._tracks if t.stop >= before - _SLACK]
@@ -76,11 +84,24 @@ class EventLog:
         alive |= {e.number for e in self._events if e.stop >= before - PAUSE}
         events = [event for event in self._events if event.number not in alive]
         self._events = [event for event in self._events if event.number in alive]
-        return list(map(_event_row, events)), list(map(_track_row, tracks))
+        return self._rows(events, tracks)
 
-    def peek(self) -> tuple[list[dict], list[dict]]:
+    def peek(self) -> dict[str, list[dict]]:
         """Return the rows of the open events and on-segments as they stand."""
-        return list(map(_event_row, self._events)), list(map(_track_row, self._tracks))
+        return self._rows(self._events, self._tracks)
+
+    def _rows(
+        self, events: list[_Event], tracks: list[_Track]
+    ) -> dict[str, list[dict]]:
+        rows = {
+            "events": list(map(_event_row, events)),
+            "oscillations": list(map(_track_row, tracks)),
+        }
+        for event in events:
+            located = source_rows(event.number, event.flows, self._terminals)
+            for name, own in located.items():
+                rows.setdefault(name, []).extend(own)
+        return rows
 
     def _join_events(self, new: list[_Event], seam: float) -> dict[int, int]:
         """Update the open events, and return the number that each now goes by."""
@@ -111,19 +132,19 @@ class EventLog:
         ]
 
 
-def _event(number: int, family: list[Line]) -> _Event:
+def _event(number: int, family: list[Line], flows: Flows | None) -> _Event:
     fundamental, strongest = family[0], max(family, key=lambda line: line.votes)
     sightings = [sighting for line in family for sighting in line.sightings]
     sightings.sort(key=lambda sighting: power(sighting.snr_db))
     return _Event(
         number,
         fundamental.frequency,
-        min(fundamental.start, strongest.start),
-        max(fundamental.stop, strongest.stop),
+        *extent(family),
         weight=strongest.power,
         recent=(fundamental.frequency, strongest.frequency),
         orders=frozenset(round(x.frequency / fundamental.frequency) for x in family),
         snr_db={sighting.channel: sighting.snr_db for sighting in sightings},
+        flows=flows,
     )
 
 
@@ -155,6 +176,12 @@ def _joint_event(old: list[_Event], new: list[_Event], seam: float) -> _Event:
             for multiple in part.orders
         ),
         snr_db=dict(sorted(snr_db, key=lambda item: power(item[1]))),
+        # A window that saw only a harmonic measured the flows of that.
+        flows=add_flows(
+            part.flows
+            for part, order in zip(parts, orders, strict=True)
+            if part.flows and order == 1
+        ),
     )
 
 

@@ -71,7 +71,8 @@ class Findings(NamedTuple):
     """All that is kept of a window. `json.dumps` takes it as it is.
 
     `start` and `stop` are in seconds, `channels` are those that could be analysed,
-    and each note is a channel and its caveat.
+    and each note is a channel and its caveat. `flows` has the energy flows of each
+    event, if there are terminals.
     """
 
     start: float
@@ -81,11 +82,12 @@ class Findings(NamedTuple):
     readings: list[Reading]
     notes: list[tuple[str, str]]
     doubts: Sequence[Doubt] = ()
+    flows: Sequence[dict[str, Any]] = ()
 
     @classmethod
     def from_json(cls, loaded: Sequence[Any]) -> Self:
         """Restore the findings from what `json.loads` made of them."""
-        start, stop, channels, sightings, readings, notes, doubts = loaded
+        start, stop, channels, sightings, readings, notes, doubts, flows = loaded
         return cls(
             start,
             stop,
@@ -94,6 +96,7 @@ class Findings(NamedTuple):
             [Reading(*row) for row in readings],
             [(channel, note) for channel, note in notes],
             [Doubt(*row) for row in doubts],
+            flows,
         )
 
     @classmethod
@@ -108,12 +111,6 @@ class Findings(NamedTuple):
             [note for part in parts for note in part.notes],
             [doubt for part in parts for doubt in part.doubts],
         )
-
-
-def examine_window(plan: Plan, window: Window, values: Floats) -> Findings:
-    """Analyse one window, given as its samples of all the recording's channels."""
-    columns = [(plan.channels[column], values[:, column]) for column in plan.columns]
-    return examine_channels(plan, window, columns)
 
 
 def examine_channels(

@@ -46,6 +46,12 @@ def group(sightings: Sequence[Sighting]) -> list[list[Line]]:
     return sorted(families, key=lambda family: -max(line.power for line in family))
 
 
+def extent(family: list[Line]) -> tuple[float, float]:
+    """Return when an event starts and stops, by its lowest and its clearest line."""
+    lines = family[0], max(family, key=lambda line: line.votes)
+    return min(line.start for line in lines), max(line.stop for line in lines)
+
+
 def _gather(lines: list[Line], reach: float) -> list[Line]:
     """Pool lines around the best supported, so that weak ones link nothing up."""
     pools: list[tuple[Line, list[Sighting]]] = []

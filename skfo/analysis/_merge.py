@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._core.wording import listed
+from ..sources import describe_terminals
 from ._alarms import AlarmLog
 from ._doubts import DoubtLog, settled
 from ._events import EventLog
@@ -43,7 +44,7 @@ class Merger:
         self._plan = plan
         self._start_time = start_time
         self._warnings = [*warnings, *_passed_over(plan)]
-        self._events = EventLog()
+        self._events = EventLog(plan.terminals)
         self._doubts = DoubtLog()
         self._labels = ModeLabels()
         self._alarms = AlarmLog(plan.alarm_damping)
@@ -56,6 +57,11 @@ class Merger:
         """Take in the window that follows the last one."""
         self._release(before=findings.start)
         findings = settled(findings)
+        pairs = self._plan.terminals
+        if findings.sightings and pairs is not None and pairs.unpaired and not pairs:
+            self._warnings = [
+                *dict.fromkeys(self._warnings + describe_terminals(pairs))
+            ]
         self._doubts.add(findings)
         modes = self._labels.assign(findings.readings)
         self._events.add(findings)
@@ -70,10 +76,7 @@ class Merger:
 
     def take(self) -> Result:
         """Hand over the settled rows, once, and the open ones as they stand."""
-        events, oscillations = self._events.peek()
-        still_open = {
-            "events": events,
-            "oscillations": oscillations,
+        still_open = self._events.peek() | {
             "undecided": self._doubts.peek(),
             "alarms": self._alarms.peek(),
         }
@@ -92,9 +95,8 @@ class Merger:
         return self._result({name: [] for name in COLUMNS}, [])
 
     def _release(self, before: float) -> None:
-        events, oscillations = self._events.release(before)
-        self._rows["events"] += events
-        self._rows["oscillations"] += oscillations
+        for name, rows in self._events.release(before).items():
+            self._rows[name] += rows
         self._rows["undecided"] += self._doubts.release(before)
         self._rows["alarms"] += self._alarms.release(before)
 
@@ -116,8 +118,8 @@ class Merger:
 
 
 def _passed_over(plan: Plan) -> list[str]:
-    analysed = set(plan.columns)
-    names = [c.name for i, c in enumerate(plan.channels) if i not in analysed]
+    known = {*plan.columns, *plan.unwanted}
+    names = [c.name for i, c in enumerate(plan.channels) if i not in known]
     if not names:
         return []
     return [f"status and counter channels were passed over: {listed(names)}."]

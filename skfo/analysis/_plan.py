@@ -1,6 +1,6 @@
 """What an analysis will do: its checked settings and where its windows lie."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, takewhile
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from ..io import Channel
 from ..oscillation import FOParameterEstimator
 from ..pipeline import make_fo_pipeline
 from ..preprocessing import SignalCleaner, downsampling_factor
+from ..sources import Terminals, find_terminals
 
 _DEFAULT_WINDOW_S = 1500.0
 _DEFAULT_BAND = (0.1, 5.0)
@@ -37,7 +38,7 @@ class Window(NamedTuple):
 
 
 class Tier(NamedTuple):
-    """A band above the modes, searched for FOs only, at the least rate that shows it."""
+    """A band above the modes, searched for FOs only, at the least rate for it."""
 
     cleaner: SignalCleaner
     pipeline: Pipeline
@@ -66,6 +67,10 @@ class Plan:
         In percent.
     tiers : tuple of Tier
         The further searches from there up to the Nyquist frequency.
+    terminals : Terminals or None
+        The pairs of voltage and current among `channels`.
+    unwanted : frozenset of int
+        The channels that are not analysed, and serve only to locate events.
     """
 
     fs: float
@@ -79,6 +84,8 @@ class Plan:
     whole: int
     alarm_damping: float | None
     tiers: tuple[Tier, ...] = ()
+    terminals: Terminals | None = None
+    unwanted: frozenset[int] = frozenset()
 
     def __post_init__(self) -> None:
         if not self.columns:
@@ -93,7 +100,8 @@ class Plan:
     def columns(self) -> list[int]:
         """The positions of the channels that are analysed."""
         kinds = enumerate(channel.kind for channel in self.channels)
-        return [column for column, kind in kinds if kind not in ("status", "counter")]
+        live = (column for column, kind in kinds if kind not in ("status", "counter"))
+        return [column for column in live if column not in self.unwanted]
 
 
 def make_plan(
@@ -106,8 +114,14 @@ def make_plan(
     step: float | None = None,
     alarm_damping: float | None = None,
     pipeline: Any = None,
+    terminals: Any = None,
+    base_mva: float | None = None,
+    wanted: Collection[Channel] | None = None,
 ) -> Plan:
-    """Check the settings, which are those of `analyze`, and fill in the defaults."""
+    """Check the settings, which are those of `analyze`, and fill in the defaults.
+
+    Only the `wanted` channels are analysed; by default, all.
+    """
     fs = check_fs(fs)
     if fs > _HIGHEST_FS:
         raise ValueError(
@@ -120,6 +134,7 @@ def make_plan(
     by_default = band is None and pipeline is None
     cleaner, pipeline, band = _prepare_steps(fs, band, pipeline)
     lengths = _lengths(fs, window, step)
+    kept = set(channels if wanted is None else wanted)
     return Plan(
         fs,
         tuple(channels),
@@ -130,6 +145,8 @@ def make_plan(
         *lengths,
         alarm_damping,
         tuple(_tiers(fs, band[1])) if by_default else (),
+        find_terminals(channels, terminals, base_mva=base_mva),
+        frozenset(i for i, channel in enumerate(channels) if channel not in kept),
     )
 
 

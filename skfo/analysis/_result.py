@@ -1,7 +1,7 @@
 """What an analysis returns."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
@@ -21,6 +21,10 @@ from ._tables import (
 )
 
 FORMAT_VERSION = 1
+
+
+def _empty(name: str) -> Callable[[], pd.DataFrame]:
+    return partial(make_table, name, [], None)
 
 
 class Trace(NamedTuple):
@@ -50,7 +54,7 @@ class Result:
 
     ``print(result)`` gives the summary that the command line prints. `start_s` and
     `stop_s` are seconds from the first sample; where the recording has clock times,
-    each table also has `start_time` and `stop_time`. Only a `Tracker` returns rows
+    `start_time` and `stop_time` stand beside them. Only a `Tracker` returns rows
     that are `provisional`.
 
     Attributes
@@ -73,6 +77,20 @@ class Result:
         across channels and windows), `channel`, `frequency_hz`, `damping_pct`, their
         95 % intervals (`damping_low_pct` ... `frequency_high_hz`), `energy` (its
         share among the channel's modes), and the window's `start_s` and `stop_s`.
+    system_modes : pandas.DataFrame
+        One mode in one window a row, from all channels together, with the columns of
+        `modes` but for `channel`. The two tables number their modes alike.
+    shapes : pandas.DataFrame
+        One channel's part in a system mode or an event a row: `mode` or `event` (the
+        other is missing), `channel`, `magnitude` (in the channel's unit), `angle_deg`
+        (its lead on the clearest channel) and the `start_s` of that window or event.
+    sources : pandas.DataFrame
+        One candidate for an event's source a row, where currents pair with voltages:
+        `event`, `rank`, `location`, `branch`, `claim`, `controller`, `energy_flow`,
+        `frequency_hz` and `stands_out`; see `skfo.sources.rank_sources`.
+    branches : pandas.DataFrame
+        One event on one metered branch a row: its `energy_flow`, and its swing in
+        `active_power` and `reactive_power`; see `skfo.sources.branch_flows`.
     alarms : pandas.DataFrame
         One period a row in which a mode's whole damping interval was below the alarm
         level: `mode`, `frequency_hz`, `start_s`, `stop_s`, the damping and interval
@@ -114,9 +132,11 @@ class Result:
     channels: list[str]
     band_hz: Band
     alarm_damping_pct: float | None
-    undecided: pd.DataFrame = field(
-        default_factory=partial(make_table, "undecided", [], None)
-    )
+    undecided: pd.DataFrame = field(default_factory=_empty("undecided"))
+    system_modes: pd.DataFrame = field(default_factory=_empty("system_modes"))
+    shapes: pd.DataFrame = field(default_factory=_empty("shapes"))
+    sources: pd.DataFrame = field(default_factory=_empty("sources"))
+    branches: pd.DataFrame = field(default_factory=_empty("branches"))
     _context: Context = field(default_factory=Context)
 
     def to_dict(self) -> dict[str, Any]:
@@ -180,6 +200,11 @@ class Result:
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {len(getattr(self, name))}" for name in COLUMNS)
         return f"<Result with {sizes}, warnings: {len(self.warnings)}>"
+
+    def _repr_html_(self) -> str:
+        from ..report import notebook_view
+
+        return notebook_view(self)
 
     def _has_news(self) -> bool:
         return bool(self.warnings) or any(len(getattr(self, n)) for n in COLUMNS)

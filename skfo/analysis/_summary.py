@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .._core.wording import counted, printable
-from ._ranking import takes_over
+from ._headline import headline, is_faint, unlocated
 
 if TYPE_CHECKING:
     from ._result import Result
 
 _MAX_ROWS = 10
-_FEWEST_CYCLES = 10
 _LIGHT_DAMPING = 5.0
 
 
@@ -25,71 +24,13 @@ def describe(result: "Result") -> str:
         _undecided(result),
         _alarms(result),
         _modes(result),
-        [_scope(result), *(f"Warning: {warning}" for warning in result.warnings)],
+        [
+            _scope(result),
+            *filter(None, [unlocated(result)]),
+            *(f"Warning: {warning}" for warning in result.warnings),
+        ],
     ]
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
-
-
-def headline(result: "Result") -> list[str]:
-    """Return the answer: a sentence on oscillations, and one on alarms if asked."""
-    if not result.channels:
-        return ["Nothing could be analysed."]
-    if result.events.empty:
-        lines = [_no_event(result)]
-    else:
-        top = result.events.iloc[0]
-        lines = [
-            f"Forced oscillation at {top.frequency_hz:.3f} Hz from {top.start_s:.0f} s "
-            f"to {top.stop_s:.0f} s, strongest in {top.channels[0]}."
-        ]
-        if len(result.events) > 1 and takes_over(then := result.events.iloc[1], top):
-            lines[0] += (
-                f" It then moves to {then.frequency_hz:.3f} Hz until "
-                f"{then.stop_s:.0f} s."
-            )
-    lines[0] += unsearched(result)
-    level = result.alarm_damping_pct
-    if level is None:
-        return lines
-    if len(result.alarms):
-        worst = result.alarms.loc[result.alarms.damping_high_pct.idxmin()]
-        verdict = (
-            f"ALARM: the {worst.frequency_hz:.3f} Hz mode fell to "
-            f"{worst.damping_pct:.1f} % damping, credibly below {level:g} %."
-        ) + " It may be a forced oscillation instead." * bool(worst.may_be_forced)
-    elif result.modes.empty:
-        verdict = f"No damping was measured, so none was checked against {level:g} %."
-    else:
-        verdict = f"No mode was credibly below {level:g} % damping."
-    return [*lines, verdict]
-
-
-def _no_event(result: "Result") -> str:
-    if result.undecided.empty:
-        low, high = _lowest(result), result.band_hz[1]
-        return f"No forced oscillation was found from {low:.3g} to {high:.3g} Hz."
-    top = result.undecided.iloc[0]
-    return (
-        f"Undecided: the line at {top.frequency_hz:.3f} Hz from {top.start_s:.0f} s to "
-        f"{top.stop_s:.0f} s may be a forced oscillation or a lightly damped mode."
-    )
-
-
-def _lowest(result: "Result") -> float:
-    """Return the least frequency in the band at which an FO fits into the recording."""
-    low, high = result.band_hz
-    return min(max(low, _FEWEST_CYCLES / max(result.duration_s, 1e-9)), high)
-
-
-def unsearched(result: "Result") -> str:
-    """Say what could not be searched, where that is more than a sliver of the band."""
-    low = _lowest(result)
-    short = low > 1.5 * result.band_hz[0]
-    lost = any("cannot be analysed" in warning for warning in result.warnings)
-    return (
-        f" The recording is too short to search below {low:.3g} Hz." * short
-        + " Some of the data could not be searched; see the warnings." * lost
-    )
 
 
 def _undecided(result: "Result") -> list[str]:
@@ -117,6 +58,7 @@ def typical_modes(modes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _events(result: "Result") -> list[str]:
+    events = result.events[~is_faint(result.events)]
     rows = [
         [
             f"{event.frequency_hz:.3f}",
@@ -127,11 +69,11 @@ def _events(result: "Result") -> list[str]:
             _amplitude(result, event),
             _harmonics(event.harmonics_hz),
         ]
-        for event in result.events.head(_MAX_ROWS).itertuples()
+        for event in events.head(_MAX_ROWS).itertuples()
     ]
     head = ["Hz", *_period_head(result), "SNR dB", "channels", "<strongest in"]
     head += ["amplitude", "<harmonics Hz"]
-    return lay_out("Events, strongest first", head, rows, len(result.events))
+    return lay_out("Events, strongest first", head, rows, len(events))
 
 
 def _amplitude(result: "Result", event: Any) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 from .._core.types import Band, Floats
 from .._core.wording import listed
 from ..io import Channel, Label, describe
+from ..sources import find_terminals
 from ._analyze import examine_windows
 from ._merge import Merger
 from ._plan import Window, closing_window, make_plan, ready_windows
@@ -35,7 +36,7 @@ class Tracker:
         is described, a channel's kind is judged from its name and the first window.
     start_time : datetime-like, optional
         The clock time of the first sample.
-    band, false_alarm, window, step, alarm_damping, pipeline
+    band, false_alarm, window, step, alarm_damping, pipeline, terminals, base_mva
         As for `analyze`. If neither `window` nor `step` is given, the first results
         come after 2250 s, since a shorter recording would be analysed whole.
     n_jobs : int or None, default=None
@@ -71,6 +72,8 @@ class Tracker:
         step: float | None = None,
         alarm_damping: float | None = None,
         pipeline: Any = None,
+        terminals: Any = None,
+        base_mva: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self._plan = make_plan(
@@ -82,7 +85,10 @@ class Tracker:
             step=step,
             alarm_damping=alarm_damping,
             pipeline=pipeline,
+            terminals=terminals,
+            base_mva=base_mva,
         )
+        self._pairing: dict[str, Any] = {"table": terminals, "base_mva": base_mva}
         self._n_jobs = n_jobs
         self._start_time = None if start_time is None else pd.Timestamp(start_time)
         self._merger = Merger(self._plan, self._start_time)
@@ -127,7 +133,11 @@ class Tracker:
         return self._merger.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_buffer": self._buffer[: self._held]}
+        return vars(self) | {"_buffer": self._buffer[: self._held], "_nothing": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._nothing = self._merger.nothing()
 
     def _check_running(self) -> None:
         if self._finished:
@@ -178,7 +188,8 @@ class Tracker:
             guess if channel == Channel(channel.name) else channel
             for channel, guess in zip(given, judged, strict=True)
         ]
-        self._plan = replace(self._plan, channels=tuple(channels))
+        terminals = find_terminals(channels, **self._pairing)
+        self._plan = replace(self._plan, channels=tuple(channels), terminals=terminals)
         self._merger = Merger(self._plan, self._start_time)
 
 

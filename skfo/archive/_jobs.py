@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import joblib
@@ -47,7 +48,9 @@ class Settings:
     """The settings of `analyze`, checked at once and then applied to any recording."""
 
     def __init__(self, channels: str | Iterable[str] | None, **settings: Any) -> None:
-        trial = make_plan(_ANY_FS, [Channel("")], **settings)
+        # A table of terminals can only be checked against a recording's channels.
+        general = {name: x for name, x in settings.items() if name != "terminals"}
+        trial = make_plan(_ANY_FS, [Channel("")], **general)
         self.longest_gap = _LONGEST_GAP * trial.window / trial.fs
         if channels is not None:
             channels = [channels] if isinstance(channels, str) else list(channels)
@@ -67,10 +70,16 @@ class Settings:
         channels = self._select(series.channels)
         if not channels:
             return None
-        if (layout := (series.fs, channels)) not in self._plans:
-            self._plans[layout] = make_plan(*layout, **self._settings)
+        if (layout := (series.fs, series.channels)) not in self._plans:
+            plan = make_plan(*layout, **self._settings, wanted=channels)
+            if not plan.terminals:
+                # The unwanted channels are of no use then, and need not be held.
+                plan = replace(plan, channels=channels, unwanted=frozenset())
+            self._plans[layout] = plan
         plan = self._plans[layout]
-        job = Job(series, plan, make_key(repr(layout), plan.band, self._facts).hex())
+        pairs = plan.terminals and (plan.terminals.ends, plan.terminals.base_mva)
+        what = repr((plan.fs, plan.channels, plan.columns, pairs or None))
+        job = Job(series, plan, make_key(what, plan.band, self._facts).hex())
         job.windows()  # Raises if there is too little to analyse.
         return job
 

@@ -5,8 +5,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from .._core.wording import counted, printable
 from ..analysis import Result, lay_out
+from ..sources import describe_sources
 from ._folder import SUMMARY
 from ._writer import Row, Spool
 
@@ -66,6 +69,7 @@ def describe(spool: Spool, facts: dict[str, Any], closing: list[str]) -> str:
     blocks = [
         _headline(spool, facts),
         _table(spool, "events", "Events, strongest first", "snr_db", "SNR dB"),
+        _table(spool, "undecided", "Undecided: forced or natural", "snr_db", "SNR dB"),
         _table(spool, "alarms", "Alarms", "damping_pct", "damping %"),
         closing + shown,
     ]
@@ -74,17 +78,26 @@ def describe(spool: Spool, facts: dict[str, Any], closing: list[str]) -> str:
 
 def _headline(spool: Spool, facts: dict[str, Any]) -> list[str]:
     lines = ["No forced oscillation was found."]
+    if line := next(spool.rows("undecided"), None):
+        lines = [
+            f"Undecided: the line at {line['frequency_hz']:.3f} Hz in {line['file']} "
+            "may be a forced oscillation or a lightly damped mode."
+        ]
     if top := next(spool.rows("events"), None):
         lines = [
             f"Found {counted(spool.sizes['events'], 'forced oscillation')}; the "
             f"strongest is at {top['frequency_hz']:.3f} Hz and begins in {top['file']}."
         ]
+        if rows := [r for r in spool.rows("sources") if r["event"] == top["event"]]:
+            lines[0] += f" {describe_sources(pd.DataFrame(rows))}"
     if (level := facts["alarm_damping_pct"]) is None:
         return lines
     if n_alarms := spool.sizes["alarms"]:
         periods = counted(n_alarms, "period")
         verdict = f"ALARM: a mode was credibly below {level:g} % damping in {periods}."
-    elif spool.sizes["modes"]:
+        if n_doubtful := sum(row["may_be_forced"] for row in spool.rows("alarms")):
+            verdict += f" In {n_doubtful:,}, it may be a forced oscillation instead."
+    elif spool.sizes["modes"] or spool.sizes["system_modes"]:
         verdict = f"No mode was credibly below {level:g} % damping."
     else:
         verdict = f"No damping was measured, so none was checked against {level:g} %."

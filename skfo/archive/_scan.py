@@ -42,6 +42,8 @@ def scan(
     step: float | None = None,
     alarm_damping: float | None = None,
     pipeline: Any = None,
+    terminals: Any = None,
+    base_mva: float | None = None,
     n_jobs: int | None = -1,
     scheduler: Any = None,
     progress: bool = False,
@@ -61,7 +63,7 @@ def scan(
         The folder for ``summary.json`` and the CSV tables. It is made if need be.
     channels : str or iterable of str, optional
         Names or patterns. A file without any such channel is passed over.
-    band, false_alarm, window, step, alarm_damping, pipeline
+    band, false_alarm, window, step, alarm_damping, pipeline, terminals, base_mva
         As for `analyze`. They apply to each recording.
     n_jobs : int or None, default=-1
         Local processes to use; -1 is one a core. Small jobs start none.
@@ -115,11 +117,18 @@ def scan(
         step=step,
         alarm_damping=alarm_damping,
         pipeline=pipeline,
+        terminals=terminals,
+        base_mva=base_mva,
     )
     archive, out = _open_archive(Path(folder), reader_options), Path(out)
     check_folder(out)
     skipped: dict[str, str] = {}
     names = list(archive.names(out.resolve(), skipped))
+    if isinstance(terminals, str | PathLike):
+        table = Path(terminals).resolve()
+        if not table.is_file():
+            raise ValueError(f"{terminals}: no such table of terminals.")
+        names = [name for name in names if Path(folder, name).resolve() != table]
     if not names and not skipped:
         raise ValueError(f"{folder} holds no file of a kind that skfo reads.")
     tell = partial(tqdm.write, file=sys.stderr) if progress else warnings.warn

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ._info import add_reader_options, reader_options
+from ._info import add_files, add_reader_options, reader_options
 from ._options import (
     add_analysis_options,
     add_output_options,
@@ -18,7 +18,7 @@ def add_parser(subparsers: Any) -> None:
     """Register the command."""
     summary = "say what oscillated, when and where, and how damped the modes are"
     parser = subparsers.add_parser("analyze", help=summary, description=summary)
-    parser.add_argument("file", metavar="FILE", help="a PMU recording")
+    add_files(parser)
     add_output_options(parser)
     add_analysis_options(parser)
     add_reader_options(parser)
@@ -26,14 +26,16 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: Namespace) -> int:
-    """Analyse the file and show the result."""
-    check_report(args.report, Path(args.file))
+    """Analyse the recording and show the result."""
+    paths = [Path(name) for name in (*args.files, args.terminals) if name]
+    inside = [p for folder in paths if folder.is_dir() for p in folder.iterdir()]
+    check_report(args.report, *paths, *(p for p in inside if p.suffix != ".html"))
     from ..analysis import analyze, why_nothing
 
     options = analysis_options(args) | reader_options(args)
-    result = analyze(args.file, progress=True, **options)
+    result = analyze(args.files, progress=True, **options)
     if not result.channels:
         cause = why_nothing(result.duration_s, result.warnings)
-        raise ValueError(f"{args.file}: {cause}")
+        raise ValueError(f"{', '.join(args.files)}: {cause}")
     show(result, args, str(result))
     return 0

@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from .._core.wording import printable
+from ._options import TERMINAL_FLAGS
 
 if TYPE_CHECKING:
     from ..io import Recording
@@ -37,6 +38,16 @@ _READER_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
+def add_files(parser: ArgumentParser) -> None:
+    """Add the argument that names a recording."""
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a PMU recording: one file, or several files or a folder that hold one",
+    )
+
+
 def add_reader_options(parser: ArgumentParser) -> None:
     """Add the flags that settle what a file leaves open."""
     group = parser.add_argument_group("reading files (seldom needed)")
@@ -52,14 +63,11 @@ def reader_options(args: Namespace) -> dict[str, Any]:
 
 def add_parser(subparsers: Any) -> None:
     """Register the command."""
-    summary = "show a file's channels, rate, span and data quality"
+    summary = "show a file's channels, rate, span, data quality and terminals"
     parser = subparsers.add_parser("info", help=summary, description=summary)
-    parser.add_argument(
-        "files",
-        nargs="+",
-        metavar="FILE",
-        help="a PMU recording: one file, or several files or a folder that hold one",
-    )
+    add_files(parser)
+    for flag, settings in TERMINAL_FLAGS.items():
+        parser.add_argument(flag, **settings)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_reader_options(parser)
     parser.set_defaults(run=run)
@@ -68,8 +76,12 @@ def add_parser(subparsers: Any) -> None:
 def run(args: Namespace) -> int:
     """Describe the file on standard output."""
     from ..io import read
+    from ..sources import describe_terminals, find_terminals
 
-    facts = _facts(", ".join(args.files), read(args.files, **reader_options(args)))
+    recording = read(args.files, **reader_options(args))
+    pairs = find_terminals(recording.channels, args.terminals, base_mva=args.base_mva)
+    facts = _facts(", ".join(args.files), recording)
+    facts["terminals"] = describe_terminals(pairs)
     print(json.dumps(facts, indent=2, allow_nan=False) if args.json else _text(facts))
     return 0
 
@@ -128,4 +140,4 @@ def _text(facts: dict[str, Any]) -> str:
         for row in rows
     ]
     head = [f"{label:<10}{printable(value)}" for label, value in overview]
-    return "\n".join([*head, "", *table])
+    return "\n".join([*head, "", *table, "", *map(printable, facts["terminals"])])

@@ -12,6 +12,19 @@ from .._core.wording import printable
 if TYPE_CHECKING:
     from ..analysis import Result
 
+TERMINAL_FLAGS: dict[str, dict[str, Any]] = {
+    "--terminals": {
+        "dest": "terminals",
+        "metavar": "TABLE.csv",
+        "help": "state or correct which current goes with which voltage",
+    },
+    "--base-mva": {
+        "dest": "base_mva",
+        "type": float,
+        "metavar": "MVA",
+        "help": "the base of channels in per unit, to give sizes in MW and Mvar",
+    },
+}
 _ANALYSIS_FLAGS: dict[str, dict[str, Any]] = {
     "--channel": {
         "dest": "channels",
@@ -24,7 +37,7 @@ _ANALYSIS_FLAGS: dict[str, dict[str, Any]] = {
         "nargs": 2,
         "type": float,
         "metavar": ("LOW", "HIGH"),
-        "help": "where to look for oscillations, in Hz (default: 0.1 to 5 or more)",
+        "help": "where to look for oscillations, in Hz (default: 0.1 to Nyquist)",
     },
     "--false-alarm": {
         "dest": "false_alarm",
@@ -50,6 +63,7 @@ _ANALYSIS_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "PCT",
         "help": "list the periods in which a mode was credibly below this damping",
     },
+    **TERMINAL_FLAGS,
     "--jobs": {
         "dest": "n_jobs",
         "type": int,
@@ -80,7 +94,7 @@ def add_output_options(parser: ArgumentParser) -> None:
     )
 
 
-def check_report(report: Path | None, source: Path | None = None) -> None:
+def check_report(report: Path | None, *sources: Path) -> None:
     """Refuse a report that cannot or must not be written, before the work is done."""
     if report is None:
         return
@@ -88,7 +102,7 @@ def check_report(report: Path | None, source: Path | None = None) -> None:
         raise ValueError(f"{report} is a folder; --report takes a file name.")
     if not report.parent.is_dir():
         raise ValueError(f"{report.parent}: no such folder for the report.")
-    if source and source.exists() and report.exists() and report.samefile(source):
+    if report.exists() and any(s.exists() and report.samefile(s) for s in sources):
         raise ValueError(f"{report} is the recording; the report would overwrite it.")
 
 

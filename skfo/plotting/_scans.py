@@ -15,7 +15,7 @@ def recording_of(result: Result, row: Any) -> Result:
         return result
     tables = {name: getattr(result, name) for name in COLUMNS}
     tables = {name: t[t.recording == row.recording] for name, t in tables.items()}
-    last = max(table.stop_s.max() for table in tables.values() if len(table))
+    last = max(t.stop_s.max() for t in tables.values() if len(t) and "stop_s" in t)
     # The recording's length is not on record, and only the modes' windows reach it.
     spare = 0.0 if len(tables["modes"]) else 2.0
     return replace(result, **tables, start_time=None, duration_s=last + spare)

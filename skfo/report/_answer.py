@@ -5,7 +5,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._core.wording import counted
-from ..analysis import Result, headline, takes_over, unsearched
+from ..analysis import (
+    Result,
+    headline,
+    is_faint,
+    size_of,
+    source_of,
+    takes_over,
+    unlocated,
+    unsearched,
+)
 from ..plotting import leading_row, ranked_modes, recording_of
 from ._words import amplitude, clock, interval, length, moment, number, period
 
@@ -52,7 +61,7 @@ def answer(result: Result, lead: Result) -> list[Point]:
         points.append(_recording(leading_row(result)))
     if len(lead.events):
         top = next(lead.events.itertuples())
-        points += [_when(lead, top), _where(lead, top)]
+        points += [*_source(lead, top), _when(lead, top), _where(lead, top)]
     if len(result.events) > 1:
         points.append(_others(result))
     if len(result.undecided):
@@ -72,6 +81,17 @@ def _recording(row: Any) -> Point:
     return Point(
         "Recording", f"The one that begins with {row.recording}.{later}", detail
     )
+
+
+def _source(result: Result, event: Any) -> list[Point]:
+    if not (source := source_of(result, event)):
+        return []
+    text = source.removeprefix("Source: ")
+    how = "From the flow of the oscillation's energy on the metered branches."
+    return [
+        Point("Source", text[0].upper() + text[1:], how),
+        Point("Size", f"{size_of(result, event)}.", "Zero to peak, at its largest."),
+    ]
 
 
 def _when(result: Result, event: Any) -> Point:
@@ -106,6 +126,8 @@ def _where(result: Result, event: Any) -> Point:
             f"Seen in {len(event.channels):,} of {len(result.channels):,} channels. "
             "The strongest is where it stands out most, which need not be its source."
         )
+    if needs := unlocated(result):
+        details.append(needs)
     if event.harmonics_hz:
         harmonics = _some([f"{hz:.2f} Hz" for hz in event.harmonics_hz])
         details.append(f"Harmonics at {harmonics}.")
@@ -113,9 +135,19 @@ def _where(result: Result, event: Any) -> Point:
 
 
 def _others(result: Result) -> Point:
-    rest = result.events.frequency_hz.iloc[1:]
-    found = _some(list(dict.fromkeys(f"{hz:.3f} Hz" for hz in rest)))
-    return Point("Also", f"{counted(len(rest), 'more event')}, at {found}.")
+    rest, faint = result.events.iloc[1:], is_faint(result.events).iloc[1:]
+    sentences = [
+        f"{counted(len(rows), noun)}, at "
+        f"{_some([*dict.fromkeys(f'{hz:.3f} Hz' for hz in rows.frequency_hz)])}."
+        for rows, noun in ((rest[~faint], "more event"), (rest[faint], "faint line"))
+        if len(rows)
+    ]
+    sources = [
+        f"{event.frequency_hz:.3f} Hz: {source}"
+        for event in rest[~faint].head(_MOST_LISTED).itertuples()
+        if (source := source_of(result, event))
+    ]
+    return Point("Also", " ".join(sentences), " ".join(sources))
 
 
 def _undecided(result: Result) -> Point:

@@ -18,6 +18,7 @@ from ..plotting import (
     GREY,
     ORANGE,
     DampingTrendDisplay,
+    EnergyFlowDisplay,
     ModeDisplay,
     SignalDisplay,
     SpectrogramDisplay,
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 
 # In inches. A wide picture shrunk onto a phone would have letters too small to read.
 _WIDE, _NARROW = (8.8, 2.7), (3.6, 2.6)
+_SMALL_NETWORK, _LARGE_NETWORK, _FEW_BRANCHES = (8.8, 4.8), (11.0, 7.5), 20
 _DPI = 200
 _MOST_TRENDS = 3
 _LONGEST_SPECTRUM_S = 2250.0
@@ -50,7 +52,10 @@ Sketch = tuple[str, str, Draw]
 
 
 class Picture(NamedTuple):
-    """A picture with its words; `wide` and `narrow` are PNGs in base 64."""
+    """A picture with its words; `wide` and `narrow` are PNGs in base 64.
+
+    Without a `narrow` one, a small screen scrolls across the wide one.
+    """
 
     title: str
     caption: str
@@ -66,10 +71,27 @@ def pictures(result: Result) -> list[Picture]:
         sketches.append(_timeline(result))
     if len(result.modes):
         sketches += [_comparison(result) or _typical(result), *_trends(result)]
-    return [
+    drawn = [
         Picture(title, caption, _render(draw, _WIDE), _render(draw, _NARROW))
         for title, caption, draw in sketches
     ]
+    return [*_network(result), *drawn]
+
+
+def _network(result: Result) -> Iterator[Picture]:
+    leading = result.events.event[:1]
+    branches = result.branches[result.branches.event.isin(leading)]
+    if branches.empty:
+        return
+    display = EnergyFlowDisplay(
+        branches, result.sources[result.sources.event.isin(leading)]
+    )
+    size = _LARGE_NETWORK if len(branches) > _FEW_BRANCHES else _SMALL_NETWORK
+    caption = (
+        "Arrows show the leading event's energy on the metered branches, wider for "
+        "more. It flows away from its source."
+    )
+    yield Picture("Where the energy flows", caption, _render(display.plot, size), "")
 
 
 def _render(draw: Draw, size: tuple[float, float]) -> str:

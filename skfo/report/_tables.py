@@ -31,6 +31,8 @@ def tables(result: Result, lead: Result) -> list[Table]:
     found = [
         _alarms(result),
         _events(result),
+        _sources(result),
+        _branches(lead),
         _segments(lead),
         _undecided(result),
         _modes(result.modes),
@@ -53,6 +55,41 @@ def _events(result: Result) -> Table:
         "noise at its frequency, summed over its channels."
     )
     return _table("Events", note, result.events, columns)
+
+
+def _sources(result: Result) -> Table:
+    places = {event: place for place, event in enumerate(result.events.event)}
+    table = result.sources.assign(place=result.sources.event.map(places))
+    columns: Columns = {
+        "Hz": lambda row: number(row.frequency_hz, 3),
+        "Rank": lambda row: str(row.rank),
+        "<Claim": lambda row: row.claim,
+        "<Location": lambda row: row.location,
+        "<Branch": lambda row: row.branch,
+        "<Controller": lambda row: row.controller if pd.notna(row.controller) else "",
+        "Energy flow": lambda row: _digits(row.energy_flow),
+        "<Stands out": lambda row: "yes" if row.stands_out else "no",
+    }
+    note = "Candidates for each event's source. The controller is only a hint."
+    return _table("Sources", note, table.sort_values(["place", "rank"]), columns)
+
+
+def _branches(result: Result) -> Table:
+    table = result.branches[result.branches.event.isin(result.events.event[:1])]
+    columns: Columns = {
+        "<Branch": lambda row: row.branch,
+        "P": lambda row: _digits(row.active_power),
+        "Q": lambda row: _digits(row.reactive_power),
+        "<Unit": lambda row: row.unit.replace("MW", "MW, Mvar"),
+        "Energy flow": lambda row: _digits(row.energy_flow),
+    }
+    note = "Swings are zero to peak. A positive energy flow leaves the metered bus."
+    table = table.sort_values("active_power", ascending=False)
+    return _table("The leading event, branch by branch", note, table, columns)
+
+
+def _digits(value: float) -> str:
+    return f"{value:.3g}".replace("nan", "?")
 
 
 def _segments(result: Result) -> Table:

@@ -4,11 +4,11 @@ from importlib.resources import files
 from os import PathLike
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, StrictUndefined, Template
 
 from .. import __version__
 from .._core.wording import printable
-from ..analysis import Result
+from ..analysis import Result, headline
 from ..plotting import leading_row, recording_of, write_atomically
 from ._answer import answer, scope, title
 from ._pictures import pictures
@@ -44,16 +44,8 @@ def write_report(result: Result, path: str | PathLike[str]) -> None:
         raise TypeError(
             f"result must be what skfo.analyze returns; got {type(result).__name__}."
         )
-    environment = Environment(
-        autoescape=True,
-        finalize=_as_text,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    template = files(__package__).joinpath("report.html").read_text("utf-8")
     lead = recording_of(result, leading_row(result))
-    page = environment.from_string(template).render(
+    page = _template("report.html").render(
         title=title(result),
         source=result._context.source,
         scope=scope(result),
@@ -64,6 +56,28 @@ def write_report(result: Result, path: str | PathLike[str]) -> None:
         version=__version__,
     )
     write_atomically(path, page.encode())
+
+
+def notebook_view(result: Result) -> str:
+    """Return the answer and its tables as a piece of HTML, for a notebook."""
+    lead = recording_of(result, leading_row(result))
+    return _template("notebook.html").render(
+        headline=headline(result),
+        scope=scope(result),
+        tables=tables(result, lead),
+        warnings=result.warnings,
+    )
+
+
+def _template(name: str) -> Template:
+    environment = Environment(
+        autoescape=True,
+        finalize=_as_text,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.from_string(files(__package__).joinpath(name).read_text("utf-8"))
 
 
 def _as_text(value: Any) -> Any:

@@ -116,7 +116,7 @@ def test_status_and_dead_channels_are_passed_over_aloud():
 
 
 @pytest.mark.parametrize(
-    "signal", [np.ones(3000), noise(1)[:40]], ids=["flat", "short"]
+    "signal", [np.ones(3000), noise(1)[:30]], ids=["flat", "short"]
 )
 def test_unusable_data_is_not_called_quiet(signal):
     result = skfo.analyze(signal, FS, alarm_damping=3)

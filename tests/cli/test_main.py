@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -106,6 +107,7 @@ def test_an_interrupt_is_no_traceback(monkeypatch, capsys):
     assert capsys.readouterr().err == "skfo: interrupted.\n"
 
 
+@pytest.mark.skipif(os.name != "posix", reason="a closed pipe is a POSIX signal")
 def test_a_closed_pipe_is_no_traceback(file):
     command = [sys.executable, "-m", "skfo", "info", file]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as p:
