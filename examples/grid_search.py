@@ -1,18 +1,34 @@
-"""Tune a pipeline without any truth, against true modes, and against true on-masks."""
+"""
+Search for a penalty
+====================
 
+Score the same candidates without any truth, against the true modes, and against the
+true on-masks. Too high a penalty finds no change, so the FO is lost.
+"""
+
+import warnings
+
+import matplotlib.pyplot as plt
 from sklearn.model_selection import GridSearchCV
 
-from skfo import make_fo_pipeline
+from skfo import RecordWarning, make_fo_pipeline
 from skfo.datasets import make_reference
 
-data = make_reference(12, snr_db=-10, random_state=0)
-pipe = make_fo_pipeline(data.fs, "paper", mode_band=(0.3, 0.45))
-grid = {"peltchangepointlocator__penalty": ["mean", "half_max", 10.0]}
+# The candidate that loses the FO warns of each record.
+warnings.simplefilter("ignore", RecordWarning)
 
-searches = {
-    "likelihood": GridSearchCV(pipe, grid, cv=2).fit(data.X),
-    "minus mode error": GridSearchCV(pipe, grid, cv=2).fit(data.X, data.modes),
-    "overlap": GridSearchCV(pipe[:-1], grid, cv=2).fit(data.X, data.on_mask),
-}
-for score, search in searches.items():
-    print(score, search.cv_results_["mean_test_score"].round(3), search.best_params_)
+data = make_reference(4, snr_db=-5, random_state=0)
+pipe = make_fo_pipeline(data.fs, mode_band=(0.3, 0.45))
+penalties = ["auto", 1.0, 10.0, 1000.0]
+grid = {"peltchangepointlocator__penalty": penalties}
+truths = {"likelihood": None, "minus mode error": data.modes, "overlap": data.on_mask}
+
+scores = {}
+figure, axes = plt.subplots(1, 3, figsize=(10, 3), layout="constrained")
+for ax, (name, y) in zip(axes, truths.items(), strict=True):
+    search = GridSearchCV(pipe, grid, cv=2, refit=False).fit(data.X, y)
+    scores[name] = search.cv_results_["mean_test_score"]
+    print(name, scores[name].round(3), search.best_params_)
+    ax.plot(list(map(str, penalties)), scores[name], "o")
+    ax.set(title=name, xlabel="penalty")
+plt.show()

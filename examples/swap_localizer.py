@@ -1,5 +1,12 @@
-"""Compare the paper's locator with one from ruptures and one of your own."""
+"""
+Swap the localizer
+==================
 
+Compare the default locator with one from ruptures and one of your own, on an FO that
+comes in two bursts. The last can only ever find one.
+"""
+
+import matplotlib.pyplot as plt
 import numpy as np
 import ruptures
 
@@ -10,7 +17,8 @@ from skfo import (
     make_fo_pipeline,
 )
 from skfo.datasets import make_reference
-from skfo.metrics import overlap, start_error
+from skfo.metrics import overlap
+from skfo.plotting import YcosDisplay
 
 
 def cusum_extremes(ycos):
@@ -19,16 +27,20 @@ def cusum_extremes(ycos):
     return np.unique([total.argmin() + 1, total.argmax() + 1])
 
 
-data = make_reference(5, random_state=0)
-pipe = make_fo_pipeline(data.fs, "paper")[:-1]
+data = make_reference(5, on=[(700, 1699), (2600, 3599)], snr_db=5, random_state=0)
+pipe = make_fo_pipeline(data.fs)[:-1]
+locators = {
+    "PELT": PELTChangepointLocator(),
+    "Binseg": RupturesLocator(ruptures.Binseg()),
+    "CUSUM": FunctionLocator(cusum_extremes),
+}
 
-for locator in (
-    PELTChangepointLocator(),
-    RupturesLocator(ruptures.Binseg()),
-    FunctionLocator(cusum_extremes),
-):
-    on = pipe.set_params(peltchangepointlocator=locator).fit_predict(data.X)
-    print(
-        f"{type(locator).__name__:23} overlap {overlap(data.on_mask, on):.3f}, "
-        f"start off by {start_error(data.on_mask, on):.0f} samples"
-    )
+overlaps = {}
+figure, axes = plt.subplots(3, figsize=(9, 7), sharex=True, layout="constrained")
+for ax, (name, locator) in zip(axes, locators.items(), strict=True):
+    pipe.set_params(peltchangepointlocator=locator)
+    overlaps[name] = overlap(data.on_mask, pipe.fit_predict(data.X))
+    print(f"{name:7} overlap {overlaps[name]:.3f}")
+    YcosDisplay.from_estimator(pipe, data.X, ax=ax)
+    ax.set_title(name, loc="left")
+plt.show()
