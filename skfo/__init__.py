@@ -25,6 +25,7 @@ _HOMES = {
     "SubspaceModeMeter": "modes",
     "ThresholdPairer": "segments",
     "Tracker": "analysis",
+    "YcosFilter": "changepoint",
     "YcosTransformer": "oscillation",
     "analyze": "analysis",
     "make_fo_pipeline": "pipeline",
@@ -50,6 +51,7 @@ __all__ = [
     "SubspaceModeMeter",
     "ThresholdPairer",
     "Tracker",
+    "YcosFilter",
     "YcosTransformer",
     "analyze",
     "make_fo_pipeline",
@@ -65,6 +67,7 @@ if TYPE_CHECKING:
         FunctionLocator,
         PELTChangepointLocator,
         RupturesLocator,
+        YcosFilter,
     )
     from .modes import ARMAXModeMeter, SubspaceModeMeter
     from .oscillation import (

@@ -1,15 +1,20 @@
 """Compare on-segments and modes with the truth.
 
 Each function has a scorer of the same name with ``_scorer`` added, for the `scoring`
-of a search. Higher scores are better, so the scorers of errors are negative.
+of a search. Higher scores are better, so the scorers of errors are negative. Those
+of on-masks take a whole pipeline too, and score the segments that its meter is given.
+On-masks may be a list of masks of different lengths.
 """
 
 from typing import Any
 
 import numpy as np
 from sklearn.metrics import make_scorer
+from sklearn.pipeline import Pipeline
 
+from ._core.containers import is_ragged
 from ._core.types import Bools, Complexes, Floats
+from .modes import ARMAXModeMeter
 
 __all__ = [
     "mode_error",
@@ -53,7 +58,7 @@ def start_error(y_true: Any, y_pred: Any) -> float:
 
     In each record, every start in either mask is matched with the nearest in the
     other, so missed and spurious segments both count. If only one mask is ever on,
-    the record's error is its length.
+    the record's error is its length (of records that differ, the longest's).
 
     Parameters
     ----------
@@ -125,9 +130,32 @@ def mode_error(y_true: Any, y_pred: Any) -> float:
     return float(errors.mean())
 
 
-overlap_scorer = make_scorer(overlap)
-start_error_scorer = make_scorer(start_error, greater_is_better=False)
-stop_error_scorer = make_scorer(stop_error, greater_is_better=False)
+class _MaskScorer:
+    """A scorer of on-masks, which leaves out a pipeline's mode meter."""
+
+    def __init__(self, metric: Any, greater_is_better: bool) -> None:
+        self._scorer = make_scorer(metric, greater_is_better=greater_is_better)
+
+    def __call__(
+        self,
+        estimator: Any,
+        X: Any,
+        y_true: Any,
+        sample_weight: Any = None,
+        **kwargs: Any,
+    ) -> float:
+        steps = getattr(estimator, "best_estimator_", estimator)
+        if isinstance(steps, Pipeline) and isinstance(steps[-1], ARMAXModeMeter):
+            estimator = steps[:-1] if len(steps) > 1 else estimator
+        return self._scorer(estimator, X, y_true, sample_weight=sample_weight, **kwargs)
+
+    def __repr__(self) -> str:
+        return repr(self._scorer)
+
+
+overlap_scorer = _MaskScorer(overlap, greater_is_better=True)
+start_error_scorer = _MaskScorer(start_error, greater_is_better=False)
+stop_error_scorer = _MaskScorer(stop_error, greater_is_better=False)
 mode_error_scorer = make_scorer(mode_error, greater_is_better=False)
 
 
@@ -143,10 +171,18 @@ def _pair(y_true: Any, y_pred: Any) -> tuple[Floats, Floats]:
 
 
 def _masks(y_true: Any, y_pred: Any) -> tuple[Bools, Bools]:
-    true, predicted = _pair(y_true, y_pred)
+    true, predicted = _pair(_padded(y_true), _padded(y_pred))
     if not (np.isin(true, (0, 1)).all() and np.isin(predicted, (0, 1)).all()):
         raise ValueError("on-masks must hold only True and False, or 1 and 0.")
     return true > 0, predicted > 0
+
+
+def _padded(masks: Any) -> Any:
+    """Return masks of different lengths as one array, off past the end of each."""
+    if not is_ragged(masks):
+        return masks
+    n_times = max(map(len, masks))
+    return [np.pad(np.asarray(mask), (0, n_times - len(mask))) for mask in masks]
 
 
 def _start_distance(true: Bools, predicted: Bools) -> float:

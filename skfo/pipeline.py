@@ -1,14 +1,33 @@
 """Ready-made pipelines."""
 
+from typing import Any, Self
+
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from ._core.types import Band
-from .changepoint import CROPSChangepointLocator, PELTChangepointLocator
+from .changepoint import (
+    CROPSChangepointLocator,
+    PELTChangepointLocator,
+    RupturesLocator,
+)
 from .modes import ARMAXModeMeter
 from .oscillation import FOParameterEstimator, PeriodogramDetector, YcosTransformer
 from .segments import LikelihoodRefiner, SegmentPairer, ThresholdPairer
 
 __all__ = ["make_fo_pipeline"]
+
+
+class FOPipeline(Pipeline):
+    """scikit-learn's `Pipeline`, except that a step may be set to a ruptures search."""
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters; a bare ruptures search is wrapped in a `RupturesLocator`."""
+        from ruptures.base import BaseEstimator as Search
+
+        for name, _ in params.get("steps") or self.steps:
+            if isinstance(params.get(name), Search):
+                params[name] = RupturesLocator(params[name])
+        return super().set_params(**params)
 
 
 def make_fo_pipeline(
@@ -20,7 +39,9 @@ def make_fo_pipeline(
     false_alarm: float = 0.01,
     n_jobs: int | None = None,
 ) -> Pipeline:
-    """Build a plain scikit-learn `Pipeline` from signals to modes.
+    """Build a scikit-learn `Pipeline` from signals to modes.
+
+    Its locator can be set, or searched, as a bare ruptures search such as ``Binseg()``.
 
     Parameters
     ----------
@@ -58,7 +79,7 @@ def make_fo_pipeline(
     else:
         middle = [CROPSChangepointLocator(), ThresholdPairer()]
     detector = None if method == "auto" else PeriodogramDetector()
-    return make_pipeline(
+    named = make_pipeline(
         FOParameterEstimator(
             fs, band=band, false_alarm=false_alarm, detector=detector, n_jobs=n_jobs
         ),
@@ -66,3 +87,4 @@ def make_fo_pipeline(
         *middle,
         ARMAXModeMeter(mode_band=mode_band, n_jobs=n_jobs),
     )
+    return FOPipeline(named.steps)

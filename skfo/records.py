@@ -253,11 +253,11 @@ class Record:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Records:
-    """An immutable batch of equally long recordings, and what is known of each.
+    """An immutable batch of recordings, and what is known of each.
 
     Every step returns a new batch. ``records[i]`` is a `Record`; a slice, mask or
     list of rows is a smaller batch; ``np.asarray(records)`` is the last step's own
-    output, one row a record.
+    output, one row a record, with NaN after the end of a shorter one.
 
     Attributes
     ----------
@@ -269,6 +269,9 @@ class Records:
         ``"measured"``.
     band, false_alarm, detector
         How `FOParameterEstimator` searched, for the steps that search again.
+    index : pandas.Index or None
+        The row labels of the table that the batch came from. The batch's own tables
+        give them as `label`, beside the position `record`.
     """
 
     _records: tuple[Record, ...]
@@ -279,11 +282,12 @@ class Records:
     band: Band | None = None
     false_alarm: float = 0.01
     detector: Any = None
+    index: pd.Index | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
-        """``(n_records, n_times)``."""
-        return len(self), len(self._records[0].signal) if self._records else 0
+        """``(n_records, n_times)``, with the length of the longest."""
+        return len(self), max((len(record.signal) for record in self), default=0)
 
     @property
     def dtype(self) -> np.dtype[np.float64]:
@@ -308,12 +312,17 @@ class Records:
             rows = rows[0]
         if not isinstance(rows, slice) and np.ndim(rows) == 0:
             return self._records[rows]
-        chosen = tuple(self._records[row] for row in np.arange(len(self))[rows])
-        return replace(self, _records=chosen)
+        places = np.arange(len(self))[rows]
+        index = None if self.index is None else self.index[places]
+        chosen = tuple(self._records[place] for place in places)
+        return replace(self, _records=chosen, index=index)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        rows = [self._row(record) for record in self]
-        return np.array(rows, dtype=dtype or self.dtype).reshape(self.shape)
+        dtype = np.dtype(dtype or self.dtype)
+        rows = np.full(self.shape, nan if dtype.kind in "fc" else 0, dtype)
+        for row, record in zip(rows, self, strict=True):
+            row[: len(record.signal)] = self._row(record)
+        return rows
 
     def __repr__(self) -> str:
         return f"Records(shape={self.shape}, fs={self.fs}, stages={self.stages})"
@@ -341,7 +350,7 @@ class Records:
                     rows.append(
                         (index, number, *what, *when, *how_well, fundamental, harmonic)
                     )
-        return _table(rows, _OSCILLATION_COLUMNS)
+        return self._table(rows, _OSCILLATION_COLUMNS)
 
     def mode_table(self) -> pd.DataFrame:
         """Tabulate the modes, one a row."""
@@ -350,7 +359,15 @@ class Records:
             for index, record in enumerate(self)
             for mode in record.modes
         ]
-        return _table(rows, _MODE_COLUMNS)
+        return self._table(rows, _MODE_COLUMNS)
+
+    def _table(
+        self, rows: Sequence[tuple[float, ...]], columns: dict[str, type]
+    ) -> pd.DataFrame:
+        table = pd.DataFrame(np.array(rows, dtype=list(columns.items())))
+        if self.index is not None:
+            table["label"] = self.index.to_flat_index()[table["record"].to_numpy()]
+        return table
 
 
 _OSCILLATION_COLUMNS = {
@@ -379,10 +396,6 @@ _MODE_COLUMNS = {
     "frequency_high_hz": float,
     "energy": float,
 }
-
-
-def _table(rows: Sequence[tuple[float, ...]], columns: dict[str, type]) -> pd.DataFrame:
-    return pd.DataFrame(np.array(rows, dtype=list(columns.items())))
 
 
 def mask_of(spans: Sequence[tuple[int, int]], n_times: int) -> Bools:

@@ -207,7 +207,7 @@ def test_a_mode_that_may_be_an_fo_says_so(data, settings, caveat):
         make_fo_pipeline(3.0, **settings).fit(make_reference(random_state=0, **data).X)
 
 
-def test_time_down_the_rows_gets_a_hint():
+def test_a_few_rows_that_may_be_times_get_a_hint():
     with pytest.warns(RecordWarning) as caught:
         FOParameterEstimator(3.0).fit(make_reference(3, n_times=100, on=None).X.T)
     assert "pass X.T" in str(caught[0].message)

@@ -14,7 +14,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
 from ..records import Record, Records, RecordWarning
-from .validation import check_signals
+from .containers import as_frame, is_ragged
+from .containers import as_records as as_records
 
 STEP_NAMES = {
     "cleaned": "SignalCleaner",
@@ -25,6 +26,10 @@ STEP_NAMES = {
     "refined": "LikelihoodRefiner",
     "measured": "ARMAXModeMeter",
 }
+_LOST_ON_THE_WAY = (
+    " If that is done, another step has turned the batch into a plain array. To smooth "
+    "ycos, wrap that step as skfo.YcosFilter(step)."
+)
 
 
 class Step(BaseEstimator):
@@ -43,7 +48,8 @@ class Step(BaseEstimator):
         Parameters
         ----------
         X : Records or array-like of shape (n_records, n_times)
-            One recording a row; NaN marks a missing sample.
+            One recording a row, or a list of recordings of any lengths. NaN marks a
+            missing sample.
         y : ignored
             The truth is only ever used for scoring.
         """
@@ -51,6 +57,9 @@ class Step(BaseEstimator):
         if type(X) in (np.ndarray, Records):
             # Looking for column names costs as much as the locator's whole search.
             self.n_features_in_ = X.shape[1]
+            self.__dict__.pop("feature_names_in_", None)
+        elif is_ragged(X):
+            self.n_features_in_ = max(map(len, X))
             self.__dict__.pop("feature_names_in_", None)
         else:
             validate_data(self, X, skip_check_array=True)
@@ -69,7 +78,10 @@ class Step(BaseEstimator):
         after = self._run(before)
         for index, (old, new) in enumerate(zip(before, after, strict=True)):
             for note in new.notes[len(old.notes) :]:
-                warnings.warn(f"record {index}: {note}", RecordWarning, stacklevel=3)
+                label = "" if after.index is None else f" ({after.index[index]})"
+                warnings.warn(
+                    f"record {index}{label}: {note}", RecordWarning, stacklevel=3
+                )
         return after
 
     def _run(self, records: Records) -> Records:
@@ -88,6 +100,7 @@ class Step(BaseEstimator):
         if missing and not self._works_alone(stages):
             raise ValueError(
                 f"{name} is missing a step before it: add {', then '.join(missing)}."
+                + ("" if "detected" in stages else _LOST_ON_THE_WAY)
             )
 
     def _works_alone(self, stages: tuple[str, ...]) -> bool:
@@ -119,24 +132,34 @@ class TransformStep(TransformerMixin, Step):
 
     def transform(self, X: Any) -> Records:
         """Analyse the records in `X`; nothing carries over from `fit`."""
-        return self._analyse(X)
+        return self._output(self._analyse(X), X)
 
     def fit_transform(self, X: Any, y: Any = None) -> Records:
         """Fit, and return the batch that the fit made."""
-        return self.fit(X).records_
+        return self._output(self.fit(X).records_, X)
 
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose what `transform` and `fit_transform` return.
 
-def as_records(X: Any) -> Records:
-    """Return `X` if it is a batch, else check it and wrap it in one."""
-    if isinstance(X, Record) or (isinstance(X, Records) and len(X) == 0):
-        raise ValueError(
-            "X must be a batch of one record or more, such as records[[0]]."
-        )
-    if isinstance(X, Records):
-        return X
-    signals = check_signals(X)
-    signals.flags.writeable = False
-    return Records(tuple(Record(signal) for signal in signals))
+        Parameters
+        ----------
+        transform : {"default", "pandas"}, optional
+            ``"default"`` is a `Records`. ``"pandas"`` is the step's own output as a
+            table with the input's labels; unless it is altered, the next step finds
+            the whole batch in it. None changes nothing.
+        """
+        if transform not in (None, "default", "pandas"):
+            raise ValueError(
+                f"transform must be 'default' or 'pandas'; got {transform!r}."
+            )
+        if transform is not None:
+            # Under this name, scikit-learn's `clone` copies the setting.
+            self._sklearn_output_config = {"transform": transform}
+        return self
+
+    def _output(self, records: Records, X: Any) -> Any:
+        wanted = vars(self).get("_sklearn_output_config", {}).get("transform")
+        return as_frame(records, X) if wanted == "pandas" else records
 
 
 def screen(record: Record, min_samples: int) -> Record:

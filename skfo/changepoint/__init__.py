@@ -3,6 +3,7 @@
 from ._base import BaseLocator
 from ._base import segment_means as segment_means
 from ._crops import CROPSChangepointLocator
+from ._filter import YcosFilter
 from ._function import FunctionLocator
 from ._pelt import PELTChangepointLocator
 from ._ruptures import RupturesLocator
@@ -13,4 +14,5 @@ __all__ = [
     "FunctionLocator",
     "PELTChangepointLocator",
     "RupturesLocator",
+    "YcosFilter",
 ]

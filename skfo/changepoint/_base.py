@@ -1,5 +1,6 @@
 """The base class of all changepoint locators."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -63,6 +64,15 @@ class BaseLocator(TransformStep):
     def changepoints_(self) -> list[Ints]:
         found = (record.strongest.changepoints for record in self.records_)
         return [np.empty(0, dtype=np.int64) if c is None else c for c in found]
+
+    def _for_each_record(self, value: Callable[[Any, Floats], float]) -> Floats:
+        """Return ``value(locator, signal)`` as each fitted record was segmented."""
+        values = np.full(len(self.records_), np.nan)
+        for index, record in enumerate(self.records_):
+            if (ycos := record.strongest.ycos) is not None:
+                locator = self._suited_to(record.strongest, self.records_.fs or 1.0)
+                values[index] = value(locator, ycos[~np.isnan(ycos)])
+        return values
 
     def _check_params(self) -> None:
         """Refuse bad parameters, even if no record has anything to locate."""

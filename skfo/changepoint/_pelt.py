@@ -9,7 +9,7 @@ from .._core.types import Floats, Ints
 from .._core.validation import check_count
 from ..records import Oscillation, RecordWarning
 from ._base import BaseLocator
-from ._penalty import check_penalty, scaled_penalty, whitened_penalty
+from ._penalty import check_penalty, penalty_value, scaled_penalty, whitened_penalty
 from ._solver import running_sums, solve
 
 
@@ -34,6 +34,8 @@ class PELTChangepointLocator(BaseLocator):
     ----------
     changepoints_ : list of ndarray of int
         For each record, the first sample of each new segment.
+    penalty_ : ndarray of shape (n_records,)
+        The β that was used on each record's strongest FO; NaN if there is none.
     records_ : Records
         The fitted batch.
 
@@ -59,6 +61,15 @@ class PELTChangepointLocator(BaseLocator):
         self.penalty = penalty
         self.min_size = min_size
         self.solver = solver
+
+    @property
+    def penalty_(self) -> Floats:
+        return self._for_each_record(PELTChangepointLocator._penalty_on)
+
+    def _penalty_on(self, signal: Floats) -> float:
+        if isinstance(self.penalty, str):
+            return penalty_value(signal, self.penalty)
+        return self.penalty
 
     def _check_params(self) -> None:
         check_penalty(self.penalty)

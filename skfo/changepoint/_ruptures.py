@@ -35,6 +35,9 @@ class RupturesLocator(BaseLocator):
     ----------
     changepoints_ : list of ndarray of int
         For each record, the first sample of each new segment.
+    penalty_ : ndarray of shape (n_records,)
+        The β that was used on each record's strongest FO; NaN if there is none. With
+        a cost other than squared error, a rule's β is for the signal at unit variance.
     records_ : Records
         The fitted batch.
 
@@ -78,6 +81,18 @@ class RupturesLocator(BaseLocator):
         search = f"{type(self.search).__name__}({', '.join(settings)})"
         shown = search if settings else repr(self.search)
         return f"{type(self).__name__}({shown}, penalty={self.penalty!r})"
+
+    @property
+    def penalty_(self) -> Floats:
+        return self._for_each_record(RupturesLocator._penalty_on)
+
+    def _penalty_on(self, signal: Floats) -> float:
+        if not isinstance(self.penalty, str):
+            return self.penalty
+        if _has_squared_error(self.search) or np.ptp(signal) == 0:
+            return penalty_value(signal, self.penalty)
+        standard = (signal - signal.mean()) / signal.std()
+        return _rule_value(self.search, standard, self.penalty)
 
     def _check_params(self) -> None:
         check_penalty(self.penalty)
@@ -148,9 +163,13 @@ def _altered(search: Any, changes: dict[str, Any]) -> Any:
     return type(search)(**settings | changes)
 
 
+def _has_squared_error(search: Any) -> bool:
+    return not hasattr(search, "cost") or search.cost.model == "l2"
+
+
 def _rule_value(search: Any, signal: Floats, rule: str) -> float:
     """Apply a penalty rule to the gains of single splits under the search's cost."""
-    if not hasattr(search, "cost") or search.cost.model == "l2":
+    if _has_squared_error(search):
         penalty = penalty_value(signal, rule)
     else:
         cost, n = deepcopy(search.cost), len(signal)

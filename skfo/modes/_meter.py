@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.containers import as_records, is_ragged
+from .._core.orientation import check_orientation
 from .._core.step import Step, map_records, screen
-from .._core.types import Band, Floats
+from .._core.types import Band, Bools, Floats
 from .._core.validation import check_band, check_fs
 from ..records import Mode, Record, Records
 from ._armax import ARMAXResults, check_order
@@ -98,13 +100,17 @@ class ARMAXModeMeter(Step):
         """Score the models of `X`; higher is better.
 
         With `y`, the true modes in shape (n_records, 2), this is minus
-        `skfo.metrics.mode_error`. Without, it is the mean log-likelihood per sample
-        that the models gain over white noise, less a BIC penalty for every fitted
-        number. A record with no mode in the band scores −10, below any other.
+        `skfo.metrics.mode_error`. With the true on-masks as `y`, it is their
+        `skfo.metrics.overlap` with the on-segments that the steps before have found.
+        Without `y`, it is the mean log-likelihood per sample that the models gain over
+        white noise, less a BIC penalty for every fitted number. A record with no mode
+        in the band scores −10, below any other.
         """
         if y is not None:
-            from ..metrics import mode_error
+            from ..metrics import mode_error, overlap
 
+            if is_ragged(y) or np.atleast_1d(y).shape[-1] > 2:
+                return overlap(y, _on_masks(as_records(X)))
             return -mode_error(y, self.predict(X))
         records = self._analyse(X)
         fits = [r.model if _dominant(r, self.mode_band) else None for r in records]
@@ -118,6 +124,8 @@ class ARMAXModeMeter(Step):
 
     def _run(self, records: Records) -> Records:
         fs = check_fs(self.fs, records.fs)
+        if "detected" not in records.stages:
+            check_orientation(records)
         band = (
             None
             if self.mode_band is None
@@ -160,6 +168,15 @@ def _measure(
     record = qualified(replace(record, modes=fit.modes, model=fit), fs, searched)
     notes = caveats(record, _dominant(record, mode_band), mode_band, searched, fs)
     return replace(record, notes=(*record.notes, *notes))
+
+
+def _on_masks(records: Records) -> list[Bools]:
+    if "paired" not in records.stages:
+        raise ValueError(
+            "y must be the true modes, in shape (n_records, 2): no step before this "
+            "one finds on-segments that on-masks could score."
+        )
+    return [record.on_mask for record in records]
 
 
 def _dominant(record: Record, band: Band | None) -> Mode | None:

@@ -1,6 +1,5 @@
 """The first step: is there an FO, and at what amplitude, frequency and phase?"""
 
-import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,12 +7,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from .._core.orientation import check_orientation
 from .._core.step import TransformStep, map_records, screen
 from .._core.types import Band, Floats
 from .._core.validation import check_band, check_count, check_fs, check_number
 from .._signal.harmonics import is_same_frequency
 from .._signal.sinusoid import centred, refine_peak
-from ..records import Oscillation, Record, Records, RecordWarning
+from ..records import Oscillation, Record, Records
 from ._likelihood import LikelihoodDetector, follow
 from ._periodogram import PeriodogramDetector
 
@@ -111,13 +111,7 @@ class FOParameterEstimator(TransformStep):
         band = (
             default_band(fs) if self.band is None else check_band(self.band, "band", fs)
         )
-        if records.shape[1] < MIN_SAMPLES <= len(records):
-            warnings.warn(
-                f"X holds {len(records)} recordings of {records.shape[1]} samples. "
-                "If time runs down the rows, pass X.T.",
-                RecordWarning,
-                stacklevel=4,
-            )
+        check_orientation(records)
         false_alarm = check_number(self.false_alarm, "false_alarm", 0, 1)
         most = check_count(self.max_oscillations, "max_oscillations")
         if self.detector is not None and not hasattr(self.detector, "detect"):

@@ -34,12 +34,12 @@ class SegmentStep(TransformStep):
         return self.records_.oscillation_table()
 
     def predict(self, X: Any) -> Bools:
-        """Return, for each record and sample, whether an FO is on."""
-        return np.asarray(self.transform(X)) > 0
+        """Return whether an FO is on at each sample; False past a record's end."""
+        return np.asarray(self._analyse(X), dtype=bool)
 
     def fit_predict(self, X: Any, y: Any = None) -> Bools:
         """Fit, and return the on-masks that the fit found."""
-        return np.asarray(self.fit_transform(X)) > 0
+        return np.asarray(self.fit(X).records_, dtype=bool)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Score the on-segments of `X`; higher is better.
@@ -55,7 +55,7 @@ class SegmentStep(TransformStep):
 
         from ..modes import likelihood_score
 
-        return likelihood_score(self.transform(X))
+        return likelihood_score(self._analyse(X))
 
     @staticmethod
     def _row(record: Record) -> np.ndarray:
