@@ -50,6 +50,7 @@ def make_armax(
         X : ndarray of shape (n_records, n_times)
             The signals. `ambient` holds the same without the FOs.
         fs : float
+            Samples per second.
         on_mask : bool ndarray of shape (n_records, n_times)
             True where an FO is on: the `y` of a pipeline that ends at the segments.
         modes : ndarray of shape (n_records, 2)

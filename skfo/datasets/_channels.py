@@ -62,6 +62,7 @@ def make_channels(
         X, ambient : ndarray of shape (n_records, n_channels, n_times)
             With and without the FOs.
         fs : float
+            Samples per second.
         modes : ndarray of shape (n_modes, 2)
             Hz and damping % of each mode that has under 30 % damping and lies below
             the Nyquist frequency, by rising frequency.
@@ -72,6 +73,7 @@ def make_channels(
         fo_shapes : complex ndarray of shape (n_forcings, n_channels)
             Once steady, an FO adds ``(fo_shape * waveform).real`` to a channel.
         on_mask : bool ndarray of shape (n_records, n_times)
+            True where an FO is on.
 
     Examples
     --------
