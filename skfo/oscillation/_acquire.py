@@ -8,6 +8,7 @@ slips or comes in bursts even where no single block shows it.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .._core.jit import kernel, vector_kernel
@@ -24,6 +25,8 @@ _BEND, _SLIP, _SWITCH = 0.15, 0.1, 0.01
 # it and while it is off. They keep a strong line from falling between grid points.
 _ALONG, _ACROSS, _WHILE_OFF = 0.25, 0.15, 0.1
 _FEWEST_BLOCKS = 12
+# A candidate is within this share of its line's frequency.
+_REACH = 0.03
 
 
 class Guess(NamedTuple):
@@ -47,23 +50,29 @@ def steady_guess(band: Baseband, anywhere: bool = False) -> Guess:
     Unless it may be `anywhere`, its frequency is within a few percent of the reference.
     """
     n, sums = len(band.z), band.z * band.weights
-    size = fft.next_fast_len(4 * n)
-    reach = (
-        size // 2 if anywhere else int(size * (0.03 * band.turn / (2 * np.pi) + 2 / n))
+    reach = np.pi if anywhere else _REACH * band.turn + 4 * np.pi / n
+    # A burst may hide in the whole record's noise, but stand out in a part of it.
+    widths = (max(n // parts, 2) for parts in (1, 3, 8))
+    _, offset = max(
+        _peak(sliding_window_view(sums, w)[:: max(w // 2, 1)], reach) for w in widths
     )
-    bins = np.arange(-min(reach, size // 2), min(reach, size // 2) + 1)
-    # A burst may hide in the whole record's noise, but stand out in one half of it.
-    parts = [(0, n), (0, n // 2), (n // 4, 3 * n // 4), (n // 2, n)]
-    for _ in range(2):
-        gates = np.zeros((len(parts), n))
-        for gate, (start, end) in zip(gates, parts, strict=True):
-            gate[start:end] = (band.weights[start:end].sum() + 1e-12) ** -0.5
-        peak = bins[np.abs(fft.fft(sums * gates, size)[:, bins]).max(axis=0).argmax()]
-        carrier = phasor(0, n, 2 * np.pi * peak / size, 0.0)
-        parts = [(start, end)] = [best_span(sums * carrier.conj(), band.weights)]
+    for attempt in range(2):
+        carrier = phasor(0, n, offset, 0.0)
+        start, end = best_span(sums * carrier.conj(), band.weights)
+        if attempt == 0:
+            _, offset = _peak(sums[np.newaxis, start:end], reach)
     level = np.vdot(carrier[start:end], sums[start:end])
     level /= band.weights[start:end].sum() + 1e-12
     return Guess(np.array([[start, end]]), level * carrier)
+
+
+def _peak(frames: Complexes, reach: float) -> tuple[float, float]:
+    """Return the highest power a block in any frame, and its frequency within `reach`."""
+    size = fft.next_fast_len(6 * frames.shape[1])
+    widest = min(int(reach * size / (2 * np.pi)) + 1, size // 2)
+    bins = np.arange(-widest, widest + 1)
+    sizes = np.abs(fft.fft(frames, size)[:, bins]).max(axis=0)
+    return sizes.max() ** 2 / frames.shape[1], 2 * np.pi * bins[sizes.argmax()] / size
 
 
 @kernel

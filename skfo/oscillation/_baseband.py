@@ -178,24 +178,20 @@ def _amplitudes(
 def _scatter(
     errors: Floats, rows: Floats, reference: Complexes, bounds: Ints
 ) -> tuple[Floats, Floats]:
-    """Return the squares by which each block's parts differ, and their number less 1."""
+    """Return the power in each block's parts once its own cosine is gone, and its dof."""
     squares, counts = np.zeros(len(bounds) - 1), np.zeros(len(bounds) - 1)
-    for k in range(len(squares)):
+    own, seen = _amplitudes(errors, rows, reference, bounds)
+    for k in np.flatnonzero(seen):
         start, length = bounds[k], bounds[k + 1] - bounds[k]
-        whole, seen = 0j, 0.0
+        counts[k] = -1
         for part in range(_PARTS):
             total, count = 0j, 0.0
             for t in range(
                 start + part * length // _PARTS, start + (part + 1) * length // _PARTS
             ):
-                total, count = (
-                    total + errors[t] * rows[t] * reference[t].conjugate(),
-                    count + rows[t],
-                )
+                rest = (errors[t] - (own[k] * reference[t]).real) * rows[t]
+                total, count = total + rest * reference[t].conjugate(), count + rows[t]
             if count:
                 squares[k] += (total.real**2 + total.imag**2) / count
-                whole, seen, counts[k] = whole + total, seen + count, counts[k] + 1
-        if seen:
-            squares[k] -= (whole.real**2 + whole.imag**2) / seen
-            counts[k] -= 1
+                counts[k] += 1
     return squares, counts

@@ -40,7 +40,7 @@ def candidates(fit: Fit, rows: Floats, band: Band, least: float) -> list[float]:
     loudness = uniform_filter1d(errors**2, _SHORTEST_FRAME) / 2
     errors = (errors / np.sqrt(np.maximum(loudness, 1))).astype(np.float32)
     left = []
-    while width >= min(max(n // 100, _SHORTEST_FRAME), n):
+    while width >= min(max(n // 300, _SHORTEST_FRAME), n):
         frames = sliding_window_view(errors, width)[:: width // 2]
         size = fft.next_fast_len(3 * width // 2, real=True)
         scores = _best_runs(fft.rfft(frames, size), 1 / width)

@@ -79,19 +79,19 @@ def fit_forced(band: Baseband, guess: Guess, steady: bool = False) -> Forced:
     gain, corner = _alternate(
         band.z, band.weights, band.turn, spans, sizes, phases, steady, line
     )
-    seen = np.append(0, np.cumsum(band.weights > 0))
-    if (brief := np.diff(seen[spans])[:, 0] < _fewest_blocks(band) - 1).any():
-        return fit_forced(
-            band, Guess(spans[~brief], sizes * np.exp(1j * phases)), steady
-        )
+    # The amplitude's prior is about the line's own, so a burst of nothing would be free.
+    totals = np.cumsum(
+        [band.weights > 0, band.weights * (line.real**2 + line.imag**2)], axis=1
+    )
+    seen, energy = np.diff(np.pad(totals, ((0, 0), (1, 0)))[:, spans])[..., 0]
+    if not (
+        real := (seen >= _fewest_blocks(band) - 1) & (energy >= _LEAST_ENERGY)
+    ).all():
+        return fit_forced(band, Guess(spans[real], sizes * np.exp(1j * phases)), steady)
     edges = int(np.count_nonzero((spans > 0) & (spans < n)))
     # Each edge halves the prior, and then they may lie anywhere, in any order.
     placing = edges * log(2) + lgamma(n) - lgamma(n - edges) - lgamma(edges + 1)
-    # The amplitude's prior is about the line's own, so a line of nothing would be free.
-    unseen = band.weights @ (line.real**2 + line.imag**2) < _LEAST_ENERGY
-    return Forced(
-        gain - placing - _LEAST_ENERGY * unseen, spans, sizes, phases, corner, line
-    )
+    return Forced(gain - placing, spans, sizes, phases, corner, line)
 
 
 @kernel

@@ -132,11 +132,8 @@ def _oscillation(
     line: Line, k: int, fit: Fit, base: Autoregression, fs: float
 ) -> Oscillation:
     """Describe the k-th input of the fit, in the signal that the others are gone from."""
-    deviation, first = np.sqrt(fit.variance), len(fit.ar) + 2 * k
-    drive = (
-        -complex(fit.weights[first], -fit.weights[first + 1]) * line.drive / deviation
-    )
-    whitened = np.where(base.rows > 0, fit.residual / deviation + drive.real, np.nan)
+    whitened, drive = line.isolated(fit, base.rows, k)
+    whitened[base.rows == 0], deviation = np.nan, np.sqrt(fit.variance)
     # The final whitening turns the phase a little.
     carrier = line.carrier.copy()
     for start, end in pairwise(line.fences):

@@ -8,24 +8,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._core.types import Band, Complexes, Floats
+from .._core.types import Band, Bools, Complexes, Floats
 from .._signal.autoregression import Autoregression, Burst, Fit, quadratures
-from .._signal.screening import robust_fit
+from .._signal.screening import OUTLIER, robust_fit
 from .._signal.sinusoid import phasor
 from ._acquire import Guess, wandering_guess
 from ._baseband import Baseband, block_bounds, demodulate
 from ._candidates import candidates
 from ._forced import FREQUENCY_SPREAD, Forced
 from ._natural import Natural
-from ._weigh import Weighed, explain, weigh
+from ._weigh import LIGHT, Weighed, explain, weigh
 
 # By Markov's inequality a likelihood ratio passes 1/α with a chance of at most α. The
 # natural side is maximised, not summed, which leaves this many nats to spare.
-_SPARE = 3.5  # from examples/benchmarks/calibrate.py
+_SPARE = 3.8  # from examples/benchmarks/calibrate.py
 # A line is clear if it is this many nats further above a broad mode than an FO must be.
 _CLEAR = 8.0
-# A steady line that falls short of the threshold by less than this is likelier forced than not. Left out
-# of the model, it would bias a mode beside it.
+# A faint steady line that misses the threshold by less than this is modelled, unreported.
 _DOUBTFUL = 3.0
 # The autoregression has absorbed part of a weak line, so the scan asks for less.
 _SCAN_ALLOWANCE = 6.0
@@ -36,6 +35,8 @@ _ROOM = 1.0
 # A harmonic can still decide for a line whose odds are this far under the threshold.
 _LOCK_REACH = 60.0
 _HIGHEST_HARMONIC = 15
+# In nats a block: from here on, a block of wrong gating outweighs the whole ambient fit.
+_STRONG = 200.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,8 @@ class Line:
         Its odds of being forced less the threshold, in nats.
     hidden : (ndarray, ndarray)
         The frequencies that its envelopes take up, and the ambient spectrum there.
+    unsure : bool ndarray of shape (n_times,)
+        The samples near a strong line's edges, which are only known to a block.
     drive : complex ndarray of shape (n_times,)
         The bursts as fitted to the whitened signal.
     """
@@ -65,6 +68,7 @@ class Line:
     flexibility: float
     margin: float
     hidden: tuple[Floats, Floats]
+    unsure: Bools
     drive: Complexes | None = None
 
     @cached_property
@@ -78,6 +82,25 @@ class Line:
         for burst in self.bursts:
             on[burst.start : burst.end] = 1
         return on
+
+    def isolated(self, fit: Fit, rows: Floats, place: int) -> tuple[Floats, Complexes]:
+        """Return the whitened signal less the other lines, and this one as fitted to it.
+
+        The line is the input number `place` of `fit`. That fit skips a filter's length
+        after each outlier, which may be all of a brief, strong burst; this one does not.
+        """
+        pair = slice(2 * place, 2 * place + 2)
+        own = fit.weights[len(fit.ar) :][pair] @ fit.regression.known[pair]
+        whitened, drive = (
+            (fit.residual - own) / np.sqrt(fit.variance),
+            np.zeros_like(self.carrier),
+        )
+        for burst in self.bursts:
+            span, trusted = slice(burst.start, burst.end), rows.copy()
+            misses = np.abs(whitened[span] - burst.fit(whitened, rows).real)
+            trusted[span] *= misses < OUTLIER * max(1.5 * np.median(misses), 1)
+            drive[span] = burst.fit(whitened, trusted)
+        return whitened, drive
 
 
 class Lines(NamedTuple):
@@ -129,10 +152,15 @@ def find_lines(
         ):
             rejected.append((new[0], weighed))
         failures += margin <= 0
-        if margin <= 0 and not (margin > -_DOUBTFUL and _is_harmless(weighed)):
+        if margin <= 0 and not _is_likelier(weighed, threshold):
             continue
+        refit, more = fit, lines
         for line in new:
-            fit, lines = _refit(base, lines, line)
+            refit, more = _refit(base, more, line)
+        if _is_a_fault(refit, more, base.rows):
+            failures += 1
+            continue
+        fit, lines = refit, more
         for multiple in range(2, _HIGHEST_HARMONIC + 1):
             at = multiple * line.omega
             if at > band[1] or not (line.flexibility or line.bursts[1:]):
@@ -153,10 +181,27 @@ def find_lines(
     return Lines(fit, lines, rejected)
 
 
-def _is_harmless(weighed: Weighed) -> bool:
-    """Tell whether modelling a doubtful line cannot explain a light mode away."""
-    forced = weighed.forced
-    return forced.tracks[0].corner == 0 and forced.ambient.damping > 0.02
+def _is_likelier(weighed: Weighed, threshold: float) -> bool:
+    """Tell whether a line under the threshold is better in the model than out of it.
+
+    Left out, a steady line biases the mode beneath it. Taken in, it must not be able to
+    explain a light mode away.
+    """
+    forced, clear = weighed.forced, weighed.height > threshold + _CLEAR
+    harmless = forced.tracks[0].corner == 0 and forced.ambient.damping > LIGHT
+    return harmless and weighed.odds > (-2 if clear else threshold - _DOUBTFUL)
+
+
+def _is_a_fault(fit: Fit, lines: list[Line], rows: Floats) -> bool:
+    """Tell whether the last line leaves most of a loud stretch unexplained.
+
+    A fault rings the whitening filter, which can look like a burst of a few cycles.
+    """
+    on = lines[-1].on * rows
+    if fit.residual**2 @ on < OUTLIER**2 * fit.variance * on.sum():
+        return False
+    whitened, drive = lines[-1].isolated(fit, rows, len(lines) - 1)
+    return bool((whitened - drive.real) ** 2 @ on > np.abs(drive) ** 2 @ on)
 
 
 def _is_near(omega: float, old: float, n_times: int, order: int) -> bool:
@@ -261,7 +306,10 @@ def _line(
     bursts = [Burst.of(carrier, start, end, flexibility) for start, end in spans]
     omegas = np.concatenate([burst.band for burst in bursts])
     hidden = omegas, mode.spectrum(band, omegas)
-    return Line(carrier, fences, bursts, flexibility, margin, hidden)
+    unsure, strong = np.zeros(n, dtype=bool), band.weights * track.sizes**2 > _STRONG
+    for edge in track.spans[(track.spans > 0) & (track.spans < len(strong))]:
+        unsure[band.bounds[edge - 1] : band.bounds[edge + 1]] = strong[edge - 2 : edge + 2].any()
+    return Line(carrier, fences, bursts, flexibility, margin, hidden, unsure)
 
 
 def _curve(centres: Floats, phases: Floats, first: int, last: int) -> Floats:
@@ -282,6 +330,9 @@ def _refit(
     """Fit one line's envelopes given the others; return the model with all as inputs."""
     n, drives = len(base.values), [other.drive for other in others]
     omegas, levels = np.hstack([each.hidden for each in (*others, line)])
+    # If an edge is off, the autoregression predicts the line with a sharp pole instead.
+    if (unsure := np.any([each.unsure for each in (*others, line)], axis=0)).any():
+        base = Autoregression(base.values, base.skipped | unsure, base.order)
     fit, _ = robust_fit(base, quadratures(drives, n), line.bursts, (omegas, levels))
     regression = fit.regression.given(quadratures([*drives, fit.drive], n))
     whole = Fit(

@@ -19,8 +19,8 @@ from ._natural import Natural, fit_mode
 _BROAD = 0.04
 # Cut off at its shoulders, a 5 % mode reads as about 3 % here. One under this may be,
 # or hold, a wandering line.
-_LIGHT = 0.02
-# In nats. The public recordings' lines are never this far behind a mode above _LIGHT.
+LIGHT = 0.02
+# In nats. The public recordings' lines are never this far behind a mode above LIGHT.
 _HOPELESS = 20.0
 _ROUNDS = 4
 # A line that misses the threshold by fewer nats than this is undecided. Of true 1 %
@@ -77,21 +77,24 @@ def weigh(band: Baseband, least: float) -> Weighed | None:
     wandering = fit_forced(band, wandering_guess(band))
     if (
         no_burst
-        and natural.damping > _LIGHT
+        and natural.damping > LIGHT
         and wandering.evidence < natural.evidence - _HOPELESS
     ):
         return None
     alone = _explanation(band, Natural(), 0.0, wandering, fit_forced(band, steady))
-    trials = [alone, _alternate(band, _beneath(band, broad, steady.line), steady)]
+    plain = _alternate(band, _beneath(band, broad, steady.line), steady, steady=True)
+    trials = [alone, plain]
     # A steady line that leaves nothing but a broad mode needs no further search.
-    left = trials[1].band.less(trials[1].tracks[0].amplitudes)
-    if trials[1].ambient.damping < _LIGHT or fit_mode(left).variance:
+    left = plain.band.less(plain.tracks[0].amplitudes)
+    if plain.ambient.damping < LIGHT or fit_mode(left).variance:
         trials.append(_alternate(band, broad, None))
+    else:
+        trials.append(explain(band, plain.ambient, plain.tracks[0].as_guess()))
     if alone.evidence > natural.evidence - _HOPELESS:
         # The line may hold most of the peak, and leave a neighbour or a faint tail.
-        track = alone.tracks[0]
-        if (rest := _beneath(band, Natural(), track.amplitudes)).variance:
-            trials.append(_alternate(band, rest, track.as_guess()))
+        for guess in (alone.tracks[0].as_guess(), steady_guess(band)):
+            if (rest := _beneath(band, Natural(), guess.line)).variance:
+                trials.append(_alternate(band, rest, guess))
     best = max(trials, key=lambda trial: trial.evidence)
     rivals = [natural]
     # The other natural accounts take time, and matter only in a close contest.
@@ -105,13 +108,11 @@ def weigh(band: Baseband, least: float) -> Weighed | None:
             ]
     rival = max(rivals, key=lambda mode: mode.evidence)
     height = max(best.evidence, natural.evidence) - broad.evidence
-    return Weighed(
-        best,
-        alone,
-        rival if rival.struck else natural,
-        best.evidence - rival.evidence,
-        height,
-    )
+    odds = best.evidence - rival.evidence
+    if odds > 0 and best.ambient.damping < LIGHT and alone.evidence > best.evidence - _HOPELESS:
+        # A light mode right under an FO is, far more often, the rest of that FO.
+        best = alone
+    return Weighed(best, alone, rival if rival.struck else natural, odds, height)
 
 
 def _raw_gain(band: Baseband, guess: Guess) -> float:
@@ -124,17 +125,19 @@ def _beneath(band: Baseband, ambient: Natural, drive: Complexes) -> Natural:
     return fit_mode(band.less(ambient.respond(band, drive)))
 
 
-def _alternate(band: Baseband, ambient: Natural, steady: Guess | None) -> Explanation:
+def _alternate(
+    band: Baseband, ambient: Natural, guess: Guess | None, steady: bool = False
+) -> Explanation:
     """Fit the track given the ambient mode, and the mode given the track, in turn.
 
-    Without a `steady` guess, the first rounds search for a wandering line, or for two.
+    Without a `guess`, the first rounds search for a wandering line, or for two.
     """
-    best, guesses = None, [steady] if steady else []
+    best, guesses = None, [guess] if guess else []
     for attempt in range(_ROUNDS):
-        if steady is None and attempt < 2:
+        if guess is None and attempt < 2:
             guesses.append(wandering_guess(ambient.whiten(band)[0]))
-        trial = explain(band, ambient, *guesses)
-        if steady is None and (best is None or len(best.tracks) > 1):
+        trial = explain(band, ambient, *guesses, steady=steady)
+        if guess is None and (best is None or len(best.tracks) > 1):
             trial = _as_two(trial)
         if best and trial.evidence < best.evidence + 1:
             return max(best, trial, key=lambda fit: fit.evidence)
@@ -145,10 +148,14 @@ def _alternate(band: Baseband, ambient: Natural, steady: Guess | None) -> Explan
     return trial
 
 
-def explain(band: Baseband, ambient: Natural, *guesses: Guess) -> Explanation:
+def explain(
+    band: Baseband, ambient: Natural, *guesses: Guess, steady: bool = False
+) -> Explanation:
     """Find the likeliest FO over a given ambient mode."""
     band, gain = ambient.whiten(band)
-    return _explanation(band, ambient, gain, *(fit_forced(band, g) for g in guesses))
+    return _explanation(
+        band, ambient, gain, *(fit_forced(band, g, steady) for g in guesses)
+    )
 
 
 def _explanation(

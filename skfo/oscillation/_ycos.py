@@ -12,6 +12,9 @@ from ..records import Oscillation, Record, Records
 from ._baseband import NOISE_SAMPLES, louder
 from ._parameters import estimate
 
+# In deviations. A sample this far out would make a segment of its own under the BIC.
+_WILD = 3.0
+
 
 class YcosTransformer(TransformStep):
     """Multiply each whitened signal by its FO's followed cosine.
@@ -80,8 +83,8 @@ def _whitened(record: Record, fo: Oscillation, fs: float) -> Oscillation:
     # the usual noise keeps it from cutting a burst in two.
     errors = track.whitened - track.drive.real
     loudness = uniform_filter1d(np.nan_to_num(errors) ** 2, NOISE_SAMPLES)
-    tamed = track.drive.real + errors / np.sqrt(louder(loudness))
-    ycos = tamed * track.carrier.real
+    tamed = np.clip(errors / np.sqrt(louder(loudness)), -_WILD, _WILD)
+    ycos = (track.drive.real + tamed) * track.carrier.real
     ycos.flags.writeable = False
     return replace(fo, ycos=ycos, whitened=True)
 

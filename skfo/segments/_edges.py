@@ -9,6 +9,10 @@ from ..records import Track
 # The search reaches as far as ycos's edges are late under a light mode, plus the
 # samples in which a weak FO gains ten nats.
 _LATE_SAMPLES, _SURE_NATS = 60, 10
+# An FO that is under this share of its peak near an edge is fading, not switching.
+_FADING = 0.4
+# Near its edge a burst is known to about a sixth, however little noise there is.
+_CLEANEST = 6.0
 # What an edge may set off: the share of the switch that lags behind, the variance of
 # its ringing relative to the burst's power, and the factor by which both decay.
 _TRANSIENTS = (
@@ -32,23 +36,23 @@ def polish_edge(track: Track, edge: int, rising: bool, low: int, high: int) -> i
 
     An FO that swells or fades has no such sample, and its edge stays where it is.
     """
-    n, inward = len(track.drive), 1 if rising else -1
-    if edge in (0, n):
+    if edge in (0, len(track.drive)):
         return edge
-    # The burst as it is a little way inside, carried on across the edge.
-    inside = int(np.clip(edge + inward * _LATE_SAMPLES // 2, low, high - 1))
-    near = slice(max(min(edge, inside) - 1, 0), max(edge, inside) + 1)
-    sizes = np.abs(track.drive[near])[::inward]
-    if not sizes.any() or sizes[sizes > 0][0] < np.abs(track.drive[low:high]).max() / 3:
+    # The burst as it is a little way inside, to be carried on across the edge.
+    inner = edge + (_LATE_SAMPLES if rising else -_LATE_SAMPLES)
+    near = slice(*np.clip(sorted((edge, inner)), low, high))
+    envelope = (track.drive[near] / track.carrier[near])[track.drive[near] != 0]
+    amplitude = envelope.mean() if len(envelope) else 0j
+    if abs(amplitude) <= _FADING * np.abs(track.drive[low:high]).max(initial=0):
         return edge
-    anchor = np.arange(n)[near][::inward][np.argmax(sizes > 0)]
-    amplitude = track.drive[anchor] / track.carrier[anchor]
+    noise = max(abs(amplitude) / _CLEANEST, 1)
+    amplitude /= noise
     power = abs(amplitude) ** 2
     reach = _LATE_SAMPLES + int(4 * _SURE_NATS / max(power, 0.02))
     low, high = max(low, edge - reach), min(high, edge + reach)
     on, signal = (
         (amplitude * track.carrier[low:high]).real.copy(),
-        track.whitened[low:high],
+        track.whitened[low:high] / noise,
     )
     before, after = (0 * on, on) if rising else (on, 0 * on)
     rows = 1.0 - np.isnan(signal)

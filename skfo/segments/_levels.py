@@ -13,9 +13,11 @@ from ._measure import Span, spans_of
 EDGE_COST = 4.5
 # An FO that swells or fades is on while it is above this share of its peak.
 _FADED = 0.1
+# ycos dips while a phase slips. A pause of fewer cycles than this is no stop.
+_SLIP_CYCLES = 4
 
 
-def on_spans(fo: Oscillation) -> list[Span]:
+def on_spans(fo: Oscillation, fs: float) -> list[Span]:
     """Join the locator's segments into on-spans, by their levels."""
     ycos, track = fo.ycos, fo.track
     assert ycos is not None and fo.changepoints is not None and track is not None
@@ -26,15 +28,22 @@ def on_spans(fo: Oscillation) -> list[Span]:
     sums, counts = np.add.reduceat([np.nan_to_num(ycos), shape], edges[:-1], axis=1)
     means = sums / np.maximum(counts, 1e-9)
     # The least level that "on" stands for, burst by burst; half of it is the divide.
-    least = np.empty(len(ycos))
+    # Beyond where a burst was followed, only its usual level will do.
+    sizes, least = np.abs(track.drive) / 2, np.empty(len(ycos))
     for start, end in pairwise(track.fences):
-        levels = np.abs(track.drive[start:end]) / 2
-        levels = levels[levels > 0] if levels.any() else np.abs(track.drive).max() / 2
-        least[start:end] = max(np.quantile(levels, 0.1), 2 * _FADED * np.max(levels))
-    levels = np.maximum(means, least[(edges[:-1] + edges[1:]) // 2])
+        own = sizes[start:end]
+        low, usual, peak = np.quantile(
+            own[own > 0] if own.any() else sizes.max(), [0.1, 0.5, 1]
+        )
+        least[start:end] = np.where(own > 0, max(low, 2 * _FADED * peak), usual)
+    levels = np.maximum(means, np.add.reduceat(least, edges[:-1]) / np.diff(edges))
     # The log-likelihood of that level over none, in noise of variance ½.
     on = likeliest_states(counts * levels * (2 * means - levels), EDGE_COST)
-    return spans_of(np.repeat(on, np.diff(edges)))
+    spans = spans_of(np.repeat(on, np.diff(edges)))
+    for k in range(len(spans) - 1, 0, -1):
+        if spans[k][0] - spans[k - 1][1] < _SLIP_CYCLES * fs / fo.frequency:
+            spans[k - 1 : k + 1] = [(spans[k - 1][0], spans[k][1])]
+    return spans
 
 
 @kernel

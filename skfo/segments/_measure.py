@@ -27,7 +27,7 @@ def measure(fo: Oscillation, spans: list[Span], fs: float) -> Oscillation:
     track = fo.track
     assert track is not None
     n, sizes = len(track.drive), np.abs(track.drive)
-    rows = 1.0 * (np.abs(track.whitened - track.drive.real) < OUTLIER)
+    rows = 1.0 * (np.abs(track.whitened - track.drive.real) < np.maximum(OUTLIER, sizes / 2))
     signal = np.nan_to_num(track.whitened)
     # Left out, the faint start and end of a swell would pass for a light mode.
     modelled = mask_of(spans, n) | ((sizes > 0) & (sizes < _TAIL * sizes.max()))

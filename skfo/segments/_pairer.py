@@ -137,7 +137,7 @@ class SegmentPairer(BasePairer):
     def _on_spans(self, fo: Oscillation, fs: float) -> list[Span]:
         assert fo.track is not None
         whitener, omega = fo.track.whitener, 2 * np.pi * fo.frequency / fs
-        spans = on_spans(fo) if self.always_on_guard else self._spans(fo)
+        spans = on_spans(fo, fs) if self.always_on_guard else self._spans(fo)
         n, level = len(fo.track.drive), float(spectrum(whitener, omega))
         return self._long_enough(spans, n, whitener, omega, level, fo.amplitude)
 

@@ -4,7 +4,10 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
+
 from .._core.step import map_records
+from .._core.types import Bools
 from .._core.validation import check_count, check_fs, check_number
 from ..changepoint import PELTChangepointLocator
 from ..oscillation import FOParameterEstimator, YcosTransformer
@@ -129,9 +132,9 @@ def _refine(
     for fo in record.oscillations:
         if fo.track is None:
             continue
+        seen = ~np.isnan(fo.track.whitened)
         fo = measure(fo, _polished(fo), fs)
-        n = len(record.signal)
-        long = tuple(on for on in fo.segments if _lasts(on, n, fs, cycles, seconds))
+        long = tuple(on for on in fo.segments if _lasts(on, seen, fs, cycles, seconds))
         if long and local_snr(fo) >= snr and len(clear) < most:
             clear.append(replace(fo, segments=long))
         elif fo.segments:
@@ -140,12 +143,12 @@ def _refine(
 
 
 def _lasts(
-    on: Segment, n: int, fs: float, cycles: float, seconds: float | None
+    on: Segment, seen: Bools, fs: float, cycles: float, seconds: float | None
 ) -> bool:
     """Tell whether a segment is too long to be a transient."""
-    length = (on.stop + 1 - on.start) / fs
+    length = seen[on.start : on.stop + 1].sum() / fs
     if seconds is None:
-        nats = 10 ** (on.snr_db / 10) * n / 2
+        nats = 10 ** (on.snr_db / 10) * len(seen) / 2
         seconds = 0 if nats > _CLEAN * length * on.frequency else _SECONDS
     return length >= max(cycles / on.frequency, seconds)
 
