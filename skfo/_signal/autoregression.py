@@ -21,7 +21,7 @@ from .sinusoid import phasor
 
 # A relative floor under the noise, which keeps noise-free records solvable.
 _RIDGE = 1e-13
-# Weak enough to leave a well-covered envelope alone; any value from 0.003 to 0.1 serves.
+# Weak enough to leave the coefficients of a well-covered envelope alone.
 _TIE = 0.01
 
 
@@ -201,7 +201,7 @@ class Fit:
 
 
 def spectrum(whitener: Floats, omegas: Floats | float) -> Floats:
-    """Return the spectrum that a filter whitens to unit variance, at these frequencies."""
+    """Return the spectrum that a filter whitens to unit variance, at `omegas`."""
     return (
         np.abs(
             np.exp(-1j * np.multiply.outer(omegas, np.arange(len(whitener)))) @ whitener
@@ -210,7 +210,7 @@ def spectrum(whitener: Floats, omegas: Floats | float) -> Floats:
     )
 
 
-def quadratures(drives: list[Complexes], n_times: int) -> Floats:
+def quadratures(drives: Sequence[Complexes], n_times: int) -> Floats:
     """Split analytic inputs into pairs of real rows, to free gain and phase."""
     parts = [part for drive in drives for part in (drive.real, drive.imag)]
     return np.array(parts).reshape(-1, n_times)

@@ -35,9 +35,9 @@ def prepared(signal: Floats) -> Floats:
 def regression_of(signal: Floats, order: int, bridge: int = 0) -> Autoregression:
     """Set up the autoregression of a signal in which NaN marks a missing sample.
 
-    Each gap costs `order` rows. Gaps of up to `bridge` samples are filled with the values
-    that the autoregression itself expects there, and so are longer ones where they would
-    cost most of the record.
+    Each gap costs `order` rows. Gaps of up to `bridge` samples are filled with the
+    values that the autoregression itself expects there, and so are longer ones where
+    they would cost most of the record.
     """
     values, missing = centred(signal), np.isnan(signal)
     if not missing.any():

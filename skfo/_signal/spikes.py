@@ -10,7 +10,7 @@ from .._core.types import Floats, Ints
 _NEIGHBOURS = 15
 # A recorder or a simulation may take this many samples to start or stop.
 _EDGE = 8
-# In typical steps. A Gaussian signal leaps this far less than once in a million samples.
+# In typical steps. Gaussian noise leaps this far less than once in a million samples.
 SPIKE_THRESHOLD = 8.0
 
 

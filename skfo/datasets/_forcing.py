@@ -4,10 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import lfilter
 from sklearn.utils import Bunch
 
 from .._core.types import Bools, Complexes, Floats
 from .._core.validation import check_number
+
+_CORRELATION_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,9 @@ class Forcing:
     envelope : callable, optional
         Maps the position in a burst, from 0 to 1, to a factor on the amplitude.
         It is scaled so as to leave the SNR as it is.
+    wander, flutter : float, default=0.0
+        The rms by which the frequency, in Hz, and the amplitude, as a share, stray at
+        random. Each has a correlation time of a minute, as real FOs have.
 
     Examples
     --------
@@ -50,6 +56,8 @@ class Forcing:
     coherent: bool = True
     drift: float = 0.0
     envelope: Callable[[Floats], Floats] | None = None
+    wander: float = 0.0
+    flutter: float = 0.0
 
 
 def frequencies_of(forcings: Sequence[Forcing], fs: float) -> Floats:
@@ -127,6 +135,11 @@ def _draw(
     phase = rng.uniform(-np.pi, np.pi) if forcing.phase is None else forcing.phase
     frequency = forcing.frequency + forcing.drift / 2 * (samples / (n_times - 1) - 1)
     carrier = np.exp(1j * (2 * np.pi * frequency * samples / fs + phase))
+    if forcing.wander or forcing.flutter:
+        hz, size = _strays(len(samples), fs, rng)
+        turns = forcing.wander * np.cumsum(hz) / fs
+        carrier *= np.exp(2j * np.pi * (turns - turns[-samples[0]]))
+        carrier *= 1 + forcing.flutter * size
     gate = np.zeros(len(samples), dtype=complex)
     spans = [(0, n_times - 1)] if forcing.on is None else forcing.on
     for index, burst in enumerate(_bursts(forcing, samples)):
@@ -134,6 +147,13 @@ def _draw(
         turn = 0 if forcing.coherent or index == 0 else rng.uniform(-np.pi, np.pi)
         gate[burst] = shape * np.exp(1j * turn)
     return gate * carrier, phase
+
+
+def _strays(n_times: int, fs: float, rng: np.random.Generator) -> Floats:
+    """Draw two Ornstein-Uhlenbeck processes of unit variance."""
+    keep, steps = np.exp(-1 / (_CORRELATION_S * fs)), rng.normal(size=(2, n_times))
+    steps[:, 1:] *= np.sqrt(1 - keep**2)
+    return lfilter([1.0], [1.0, -keep], steps)
 
 
 def _shape(

@@ -57,8 +57,8 @@ def qualified(record: Record, fs: float, searched: Band | None) -> Record:
     for mode in record.modes:
         if any(_hides(fo, mode, seconds, fs) for fo in record.oscillations):
             record = record.noting(
-                f"no damping can be told at {mode.frequency:.2f} Hz: a varying FO covers "
-                "the peak, and is off for too little of the time."
+                f"no damping can be told at {mode.frequency:.2f} Hz: a varying FO "
+                "covers the peak, and is off for too little of the time."
             )
             continue
         width = abs(mode.damping) / 100 * mode.frequency

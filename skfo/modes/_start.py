@@ -8,7 +8,7 @@ solution as on the whole record.
 
 Likelihoods here are deviances, ``n ln(sum of squared errors)``: lower is better, and a
 coefficient that fits only noise gains 1 on average. A number marked "tuned" was set
-by trial on simulated records; ``examples/benchmarks/accuracy.py`` shows what a change does.
+by trial on simulated records; ``examples/benchmarks/accuracy.py`` tests a change.
 """
 
 from dataclasses import dataclass, field

@@ -1,5 +1,6 @@
 """Finding and following lines, the verdict on each, their parameters, and ycos."""
 
+from ._likelihood import SUSTAINED_CYCLES as SUSTAINED_CYCLES
 from ._likelihood import LikelihoodDetector
 from ._parameters import MIN_SAMPLES as MIN_SAMPLES
 from ._parameters import FOParameterEstimator

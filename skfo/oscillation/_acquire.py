@@ -67,7 +67,7 @@ def steady_guess(band: Baseband, anywhere: bool = False) -> Guess:
 
 
 def _peak(frames: Complexes, reach: float) -> tuple[float, float]:
-    """Return the highest power a block in any frame, and its frequency within `reach`."""
+    """Return the highest power a block in any frame, and its frequency."""
     size = fft.next_fast_len(6 * frames.shape[1])
     widest = min(int(reach * size / (2 * np.pi)) + 1, size // 2)
     bins = np.arange(-widest, widest + 1)
@@ -77,7 +77,7 @@ def _peak(frames: Complexes, reach: float) -> tuple[float, float]:
 
 @kernel
 def best_span(sums: Complexes, weights: Floats) -> tuple[int, int]:
-    """Return the span that maximises ``|Σ sums|² / Σ weights``, to 1 % of the length."""
+    """Return the span that maximises ``|Σ sums|² / Σ weights``, to about 1 %."""
     n, best, span = len(sums), 0.0, (0, len(sums))
     for start in range(0, n, 1 + n // 128):
         total, weight = 0j, 1e-12
@@ -94,7 +94,7 @@ def wandering_guess(band: Baseband) -> Guess:
     while length == 1 or n >= _FEWEST_BLOCKS * length:
         starts = np.arange(0, n, length)
         weights = np.add.reduceat(band.weights, starts) + 1e-12
-        z = np.add.reduceat(band.z * band.weights, starts) / weights
+        z = np.add.reduceat(band.z * band.weights, starts, dtype=complex) / weights
         size = _typical_size(z, weights)
         chances, scale = _emissions(z, weights, size)
         evidence, forward = _filter(chances, 1)

@@ -13,22 +13,24 @@ from .._core.jit import kernel, vector_kernel
 from .._core.types import Band, Floats
 from .._signal.autoregression import Fit
 
-# A peak is sharp if this much more damping would lower it by this factor. A mode of
-# 4.5 % just passes, and so does a line of 2 % that is three times the noise.
+# A peak is sharp if this much more damping would lower it by this factor. The faintest
+# wandering line of the public recordings is lowered by 1.4.
 _MORE_DAMPING, _SHARP = 0.02, 1.3
 # Geometric steps of under 0.5 % over the default band, so that no peak slips through.
 _GRID_POINTS = 1024
 # The spectrogram is searched for frames with this many times the noise's power.
 _CONTRAST = 4.0
 _SHORTEST_FRAME = 32
+# In nats. The autoregression absorbs part of a weak line, so the scan asks for less.
+_ALLOWANCE = 6.0
 # Anything shorter is a transient, whatever the later steps may allow.
 FEWEST_CYCLES = 6
 
 
-def candidates(fit: Fit, rows: Floats, band: Band, least: float) -> list[float]:
+def candidates(fit: Fit, rows: Floats, band: Band, false_alarm: float) -> list[float]:
     """Return frequencies in radians per sample: sharp peaks, then the residual's.
 
-    The residual's must score over `least` nats. Each kind comes strongest first.
+    Each kind comes strongest first.
     """
     omegas = np.geomspace(*band, _GRID_POINTS)
     n = width = len(rows)
@@ -39,7 +41,8 @@ def candidates(fit: Fit, rows: Floats, band: Band, least: float) -> list[float]:
     # A fault is loud at every frequency, and must not outscore the lines.
     loudness = uniform_filter1d(errors**2, _SHORTEST_FRAME) / 2
     errors = (errors / np.sqrt(np.maximum(loudness, 1))).astype(np.float32)
-    left = []
+    bins = (band[1] - band[0]) * n / (2 * np.pi)
+    left, least = [], np.log(bins / false_alarm) - _ALLOWANCE
     while width >= min(max(n // 300, _SHORTEST_FRAME), n):
         frames = sliding_window_view(errors, width)[:: width // 2]
         size = fft.next_fast_len(3 * width // 2, real=True)

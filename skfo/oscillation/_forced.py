@@ -79,7 +79,7 @@ def fit_forced(band: Baseband, guess: Guess, steady: bool = False) -> Forced:
     gain, corner = _alternate(
         band.z, band.weights, band.turn, spans, sizes, phases, steady, line
     )
-    # The amplitude's prior is about the line's own, so a burst of nothing would be free.
+    # The amplitude's prior scales with it, so a burst of nothing would cost nothing.
     totals = np.cumsum(
         [band.weights > 0, band.weights * (line.real**2 + line.imag**2)], axis=1
     )

@@ -7,20 +7,23 @@ import numpy as np
 
 from .._core.step import give_up
 from .._core.types import Band, Floats
-from .._signal.autoregression import Autoregression, Fit
+from .._signal.autoregression import Autoregression
 from .._signal.screening import long_order, prepared, regression_of, robust_fit
 from ..records import Oscillation, Record, Track, Undecided
 from ._candidates import FEWEST_CYCLES
-from ._lines import Line, find_lines
+from ._line import Model
 from ._natural import USUAL_DAMPING
 from ._periodogram import Detector, PeriodogramDetector, Spectrum
-from ._weigh import CLOSE, UNDAMPED, Weighed
+from ._search import find_lines
+from ._verdict import Verdict
+from ._weigh import CLOSE, UNDAMPED
 
+# Fewer would not resolve a line from the noise beside it.
 _FEWEST_LAGS = 16
 # Real recordings have many spikes, and each would cost ten seconds of whitened signal.
 _BRIDGED = 4
 # An undecided line is worth telling of if it spans this many cycles.
-_SUSTAINED = 40
+SUSTAINED_CYCLES = 40
 # In Hz. No electromechanical mode is this fast, and the meter would not list one.
 _HIGHEST_MODE = 2.5
 
@@ -83,21 +86,24 @@ def follow(
         return give_up(record, "its gaps leave too few runs of samples")
     # Within a few cycles of zero or the Nyquist frequency, a sinusoid has no phase.
     margin = 2 * np.pi * FEWEST_CYCLES / n
-    low, high = np.clip(
-        np.multiply(band, to_omega), margin, np.pi - margin / 3
-    ).tolist()
+    low, high = (
+        max(band[0] * to_omega, margin),
+        min(band[1] * to_omega, np.pi - margin / 3),
+    )
     if low >= high:
         return record
     omegas = None if leads is None else [hz * to_omega for hz in leads]
-    fit, lines, rejected = find_lines(base, (low, high), false_alarm, most, omegas)
-    fos = [_oscillation(line, k, fit, base, fs) for k, line in enumerate(lines)]
-    ranked = sorted(zip(fos, lines, strict=True), key=lambda pair: -_energy(pair[0]))
+    # Harmonics and doubtful lines must not crowd out the FOs.
+    model, rejected = find_lines(base, (low, high), false_alarm, 2 * most, omegas)
+    pairs = [(_oscillation(model, k, fs), line) for k, line in enumerate(model.lines)]
+    ranked = sorted(pairs, key=lambda pair: -_energy(pair[0]))
+    undecided = (_undecided(verdict, fs) for verdict in rejected)
     forced = [fo for fo, line in ranked if line.margin > 0]
     record = replace(
         record,
         oscillations=tuple(forced[:most]),
         faint=(*forced[most:], *(fo for fo, line in ranked if line.margin <= 0)),
-        undecided=tuple(filter(None, (_undecided(*pair, fs) for pair in rejected))),
+        undecided=tuple(filter(None, undecided)),
     )
     if (np.isnan(record.signal) & ~base.skipped).mean() > 0.25:
         record = record.noting(
@@ -110,7 +116,7 @@ def follow(
     return record
 
 
-def _regression(signal: Floats, fs: float, lowest: float = 0.0) -> Autoregression:
+def _regression(signal: Floats, fs: float, lowest: float) -> Autoregression:
     """Set up the autoregression with no more lags than the signal needs.
 
     They span ten seconds at most, or ten cycles of the `lowest` frequency searched.
@@ -128,18 +134,16 @@ def _regression(signal: Floats, fs: float, lowest: float = 0.0) -> Autoregressio
     return Autoregression(longest.values, longest.skipped, order)
 
 
-def _oscillation(
-    line: Line, k: int, fit: Fit, base: Autoregression, fs: float
-) -> Oscillation:
-    """Describe the k-th input of the fit, in the signal that the others are gone from."""
-    whitened, drive = line.isolated(fit, base.rows, k)
-    whitened[base.rows == 0], deviation = np.nan, np.sqrt(fit.variance)
+def _oscillation(model: Model, place: int, fs: float) -> Oscillation:
+    """Describe one of the model's lines, with the others taken out."""
+    fit, line, deviation = model.fit, model.lines[place], np.sqrt(model.fit.variance)
+    whitened, drive = model.isolate(place)
+    whitened[model.base.rows == 0] = np.nan
     # The final whitening turns the phase a little.
     carrier = line.carrier.copy()
     for start, end in pairwise(line.fences):
-        carrier[start:end] *= np.exp(
-            1j * np.angle(np.vdot(carrier[start:end], drive[start:end]))
-        )
+        turn = np.angle(np.vdot(carrier[start:end], drive[start:end]))
+        carrier[start:end] *= np.exp(1j * turn)
     track = Track(
         whitened,
         carrier,
@@ -162,13 +166,14 @@ def _energy(fo: Oscillation) -> float:
     return float(np.vdot(fo.track.drive, fo.track.drive).real)
 
 
-def _undecided(line: Line, weighed: Weighed, fs: float) -> Undecided | None:
+def _undecided(verdict: Verdict, fs: float) -> Undecided | None:
     """Describe a clear line that was not found forced, unless it is plainly a mode."""
+    line, weighed = verdict.lines[0], verdict.weighed
     band, track = weighed.forced.band, weighed.forced.tracks[0]
     start, end = band.bounds[[track.spans[0, 0], track.spans[-1, 1]]].tolist()
     hz, damping = line.omega * fs / (2 * np.pi), weighed.natural.damping
     mode = f"a mode with {100 * damping:.1f} % damping"
-    if (end - start) * hz < _SUSTAINED * fs:
+    if (end - start) * hz < SUSTAINED_CYCLES * fs:
         return None
     if line.margin > -CLOSE and damping < USUAL_DAMPING:
         reason = f"an FO and {mode} explain it about equally well"

@@ -84,7 +84,7 @@ class FOParameterEstimator(TransformStep):
         self.n_jobs = n_jobs
 
     def set_params(self, **params: Any) -> "FOParameterEstimator":
-        """Set parameters; ``detector__<name>`` alone selects a `PeriodogramDetector`."""
+        """Set parameters; a lone ``detector__<name>`` means `PeriodogramDetector`."""
         nested = any(name.startswith("detector__") for name in params)
         if nested and params.get("detector", self.detector) is None:
             params["detector"] = PeriodogramDetector()
@@ -168,8 +168,8 @@ def _detect(
         fos.append(replace(estimate(record.signal, fs, hz, reach), track=track))
         if track is None:
             record = record.noting(
-                f"the FO at {hz:.3f} Hz may be a lightly damped mode, which explains it "
-                "about as well or better."
+                f"the FO at {hz:.3f} Hz may be a lightly damped mode, which "
+                "explains it about as well or better."
             )
     return replace(record, oscillations=tuple(fos))
 

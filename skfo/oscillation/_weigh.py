@@ -109,7 +109,11 @@ def weigh(band: Baseband, least: float) -> Weighed | None:
     rival = max(rivals, key=lambda mode: mode.evidence)
     height = max(best.evidence, natural.evidence) - broad.evidence
     odds = best.evidence - rival.evidence
-    if odds > 0 and best.ambient.damping < LIGHT and alone.evidence > best.evidence - _HOPELESS:
+    if (
+        odds > 0
+        and best.ambient.damping < LIGHT
+        and alone.evidence > best.evidence - _HOPELESS
+    ):
         # A light mode right under an FO is, far more often, the rest of that FO.
         best = alone
     return Weighed(best, alone, rival if rival.struck else natural, odds, height)

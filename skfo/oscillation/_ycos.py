@@ -9,7 +9,7 @@ from .._core.step import TransformStep, screen
 from .._core.validation import check_flag
 from .._signal.sinusoid import phasor
 from ..records import Oscillation, Record, Records
-from ._baseband import NOISE_SAMPLES, louder
+from ._blocks import NOISE_SAMPLES, louder
 from ._parameters import estimate
 
 # In deviations. A sample this far out would make a segment of its own under the BIC.
@@ -20,17 +20,17 @@ class YcosTransformer(TransformStep):
     """Multiply each whitened signal by its FO's followed cosine.
 
     ``ycos[k] = w[k] cos θ[k]`` has a positive mean where the FO is on and a mean of
-    zero where it is off. ``w`` is the signal with its ambient spectrum flattened to unit
-    variance and the other FOs taken out, so the noise in ycos is white with a variance
-    of ½, and a mode does not delay its edges. ``np.asarray`` of the output is the
-    strongest FO's ycos, or zeros for a record without one.
+    zero where it is off. ``w`` is the signal with its ambient spectrum flattened to
+    unit variance and the other FOs taken out, so the noise in ycos is white with a
+    variance of ½, and a mode does not delay its edges. ``np.asarray`` of the output is
+    the strongest FO's ycos, or zeros for a record without one.
 
     Parameters
     ----------
     whiten : bool, default=True
-        False gives the paper's ``(y[k] − ȳ) A cos(2π f k / fs + θ)``. So does an FO that
-        could not be followed, and a plain array, whose rows' strongest sinusoids are
-        taken as their FOs.
+        False gives the paper's ``(y[k] − ȳ) A cos(2π f k / fs + θ)``. So does an FO
+        that could not be followed, and a plain array, whose rows' strongest sinusoids
+        are taken as their FOs.
 
     Attributes
     ----------

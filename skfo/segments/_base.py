@@ -15,7 +15,8 @@ from .._signal.autoregression import Autoregression, Fit, quadratures
 from .._signal.screening import long_order, regression_of
 from .._signal.sinusoid import centred, phasor, refine_peak
 from ..changepoint import segment_means
-from ..records import Oscillation, Record, Records, Segment, mask_of
+from ..oscillation import SUSTAINED_CYCLES
+from ..records import Oscillation, Record, Records, Segment, Undecided, mask_of
 from ._families import with_harmonics
 from ._measure import Span, describe, measure, spans_of
 
@@ -132,6 +133,7 @@ class BasePairer(SegmentStep):
         for fo in record.oscillations:
             if fo.whitened:
                 kept.append(measure(fo, self._on_spans(fo, fs), fs))
+                record = record if kept[-1].segments else _noting_lost(record, fo, fs)
                 continue
             base = base or regression_of(record.signal, long_order(n, fs))
             if spans := self._review(self._spans(fo), fo, base, record, records):
@@ -144,6 +146,19 @@ class BasePairer(SegmentStep):
         ]
         found = with_harmonics([fo for fo in kept if fo.segments], fs)
         return replace(record, oscillations=found, faint=tuple(faint))
+
+
+def _noting_lost(record: Record, fo: Oscillation, fs: float) -> Record:
+    """List a sustained FO that got no on-segment as undecided, lest it go unmentioned."""
+    assert fo.track is not None
+    drive = fo.track.drive
+    on = np.flatnonzero(drive)
+    if len(on) * fo.frequency < SUSTAINED_CYCLES * fs:
+        return record
+    snr_db = float(10 * np.log10(np.mean(np.abs(drive) ** 2) / 2))
+    reason = "it was found forced, but the locator and the pairer left it no on-segment"
+    line = Undecided(fo.frequency, int(on[0]), int(on[-1]), snr_db, reason)
+    return replace(record, undecided=(*record.undecided, line)).noting(line.note)
 
 
 def gated_fit(base: Autoregression, spans: Sequence[Span], omega: float) -> Fit:

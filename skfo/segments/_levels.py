@@ -20,10 +20,12 @@ _SLIP_CYCLES = 4
 def on_spans(fo: Oscillation, fs: float) -> list[Span]:
     """Join the locator's segments into on-spans, by their levels."""
     ycos, track = fo.ycos, fo.track
-    assert ycos is not None and fo.changepoints is not None and track is not None
+    assert ycos is not None
+    assert track is not None
+    assert fo.changepoints is not None
     edges = np.concatenate(([0], fo.changepoints, [len(ycos)]))
-    # The level is fitted to the shape 2 cos²θ that ycos has under an FO, so a stretch of
-    # a few samples near a zero of the cosine says nothing either way.
+    # The level is fitted to the shape 2 cos²θ that ycos has under an FO, so a stretch
+    # of a few samples near a zero of the cosine says nothing either way.
     shape = 2 * track.carrier.real**2 * ~np.isnan(ycos)
     sums, counts = np.add.reduceat([np.nan_to_num(ycos), shape], edges[:-1], axis=1)
     means = sums / np.maximum(counts, 1e-9)
@@ -48,7 +50,7 @@ def on_spans(fo: Oscillation, fs: float) -> list[Span]:
 
 @kernel
 def likeliest_states(gains: Floats, edge_cost: float) -> Bools:
-    """Maximise the gains of the segments that are on, less a cost a switch (Viterbi)."""
+    """Maximise the gains of the on-segments, less a cost a switch (Viterbi)."""
     # How much better it is to end each segment on than off.
     leads, lead = np.empty(len(gains)), 0.0
     for k in range(len(gains)):

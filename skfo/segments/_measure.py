@@ -27,7 +27,9 @@ def measure(fo: Oscillation, spans: list[Span], fs: float) -> Oscillation:
     track = fo.track
     assert track is not None
     n, sizes = len(track.drive), np.abs(track.drive)
-    rows = 1.0 * (np.abs(track.whitened - track.drive.real) < np.maximum(OUTLIER, sizes / 2))
+    rows = 1.0 * (
+        np.abs(track.whitened - track.drive.real) < np.maximum(OUTLIER, sizes / 2)
+    )
     signal = np.nan_to_num(track.whitened)
     # Left out, the faint start and end of a swell would pass for a light mode.
     modelled = mask_of(spans, n) | ((sizes > 0) & (sizes < _TAIL * sizes.max()))
@@ -76,7 +78,7 @@ def measure(fo: Oscillation, spans: list[Span], fs: float) -> Oscillation:
 def _response(drive: Complexes, whitener: Floats, omega: float) -> Complexes:
     """Return what the whitener turns into `drive`, near `omega` only.
 
-    Far below, a whitener all but blocks a signal's drift, and undoing that would blow up.
+    Far below, a whitener all but blocks the drift, and undoing that would blow up.
     """
     size = fft.next_fast_len(len(drive) + 20 * len(whitener))
     offsets = np.angle(np.exp(2j * np.pi * fft.fftfreq(size) - 1j * omega))
@@ -132,7 +134,7 @@ def _segment(
     own = max(1 - 4 * track.flexibility / np.mean(np.abs(drive[on]) ** 2), 0.1)
     amplitude = np.sqrt(own * np.mean(np.abs(seen) ** 2)) * np.exp(1j * phase)
     return describe(
-        span, omega, amplitude, abs(gain) ** -2, rows[on].sum(), len(rows), fs
+        span, omega, amplitude, float(abs(gain) ** -2), rows[on].sum(), len(rows), fs
     )
 
 

@@ -128,7 +128,8 @@ def _refine(
     snr: float,
     most: int,
 ) -> Record:
-    clear, faint = [], list(record.faint)
+    clear: list[Oscillation] = []
+    faint = list(record.faint)
     for fo in record.oscillations:
         if fo.track is None:
             continue

@@ -1,0 +1,91 @@
+"""Go through a record's candidate lines, and take each forced one into its model."""
+
+import numpy as np
+
+from .._core.types import Band
+from .._signal.autoregression import Autoregression
+from .._signal.screening import OUTLIER
+from ._candidates import candidates
+from ._forced import FREQUENCY_SPREAD
+from ._line import Line, Model
+from ._verdict import Verdict, harmonic_of, judge
+
+# This bounds the time. The richest public recording has ten modes and lines of noise
+# that outrank its last FO.
+_MOST_FAILURES = 12
+
+
+def find_lines(
+    base: Autoregression,
+    band: Band,
+    false_alarm: float,
+    most: int,
+    leads: list[float] | None = None,
+) -> tuple[Model, list[Verdict]]:
+    """Search `band`, in radians per sample, or only the frequencies in `leads`.
+
+    Returns the model with at most about `most` lines, and the verdicts on the clear
+    lines that were not found forced.
+    """
+    model, rejected, failures = Model.of(base), [], 0
+    tried: list[float] = []
+    queue = leads or candidates(model.fit, base.rows, band, false_alarm)
+    while queue and len(model.lines) < most and failures < _MOST_FAILURES:
+        omega, *queue = queue
+        if _is_covered(omega, tried, model):
+            continue
+        tried.append(omega)
+        verdict = judge(model, omega, band, false_alarm)
+        failures += verdict is None or verdict.margin <= 0
+        if verdict and verdict.margin <= 0 and verdict.is_clear:
+            rejected.append(verdict)
+        if not (verdict and verdict.is_input):
+            continue
+        grown = model
+        for line in verdict.lines:
+            grown = grown.with_line(line)
+        if not _is_a_fault(grown):
+            model = _with_harmonics(grown, line, band, false_alarm)
+            queue = (
+                queue if leads else candidates(model.fit, base.rows, band, false_alarm)
+            )
+    return model.revisited(), rejected
+
+
+def _is_covered(omega: float, tried: list[float], model: Model) -> bool:
+    """Tell whether following an earlier line has looked at `omega` too."""
+    n, order = len(model.base.rows), model.base.order
+    # Two spreads, or what the autoregression resolves if that is less, and two bins.
+    reach = min(2 * FREQUENCY_SPREAD * omega, 2 / order) + 4 * np.pi / n
+    # A line's own envelope takes up whatever lies within its bandwidth.
+    zones = [(line.omega, max(reach, np.pi * line.flexibility)) for line in model.lines]
+    zones += [(old, reach) for old in tried]
+    return any(abs(omega - centre) < width for centre, width in zones)
+
+
+def _is_a_fault(model: Model) -> bool:
+    """Tell whether the last line leaves most of a loud stretch unexplained.
+
+    A fault rings the whitening filter, which can look like a burst of a few cycles.
+    """
+    fit, on = model.fit, model.lines[-1].on * model.base.rows
+    if fit.residual**2 @ on < OUTLIER**2 * fit.variance * on.sum():
+        return False
+    whitened, drive = model.isolate(len(model.lines) - 1)
+    return bool((whitened - drive.real) ** 2 @ on > np.abs(drive) ** 2 @ on)
+
+
+def _with_harmonics(model: Model, line: Line, band: Band, false_alarm: float) -> Model:
+    """Add a line's harmonics, up to the first one after the second that is absent."""
+    if not line.flexibility and len(line.bursts) == 1:
+        # Those of one steady burst are as sharp as it is, and are found unaided.
+        return model
+    for multiple in range(2, int(band[1] / line.omega) + 1):
+        ratios = np.array([old.omega for old in model.lines]) / (multiple * line.omega)
+        if (np.abs(ratios - 1) < FREQUENCY_SPREAD).any():
+            continue
+        if harmonic := harmonic_of(model, line, multiple, false_alarm):
+            model = model.with_line(harmonic)
+        elif multiple > 2:
+            break
+    return model
