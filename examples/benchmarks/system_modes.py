@@ -21,8 +21,9 @@ from time import process_time
 import numpy as np
 from markdown_table import show
 from scipy.optimize import linear_sum_assignment
+from scipy.signal import lfilter
 
-from skfo import RecordWarning, SubspaceModeMeter
+from skfo import RecordWarning, SubspaceModeMeter, analyze, make_fo_pipeline
 from skfo.datasets import Forcing, make_channels
 from skfo.modes import mac, system_modes
 
@@ -238,7 +239,96 @@ def scaling(grid, n):
         }
 
 
-STUDIES = {study.__name__: study for study in (modes, other_grids, scaling)}
+def swinging(grid, n):
+    data = simulate(grid, n)
+    times = np.arange(data.X.shape[2]) / FS
+    return data.X * (1 + 0.3 * np.sin(2 * np.pi * times / 400))
+
+
+def ringing(grid, n):
+    """Strike the 0.372 Hz mode once, to twenty times its ambient size."""
+    data = simulate(grid, n)
+    (hz, damping), shape = data.modes[1], data.shapes[1]
+    since = np.arange(data.X.shape[2]) / FS - 500
+    decay = np.exp(2 * np.pi * hz * (1j - damping / 100) * since.clip(0)) * (since >= 0)
+    size = 20 * data.X[:, np.abs(shape).argmax()].std() / np.abs(shape).max()
+    return data.X + size * np.outer(shape, decay).imag
+
+
+def light(grid, n):
+    """Add a mode of 0.5 % at 0.45 Hz, as strong as all the rest, in a random shape."""
+    X, rng = simulate(grid, n).X, np.random.default_rng(grid.seed)
+    pole = np.exp(2 * np.pi * 0.45 * (1j - 0.005) / FS)
+    kicks = rng.normal(size=(n, 1, 2 * X.shape[2]))
+    mode = lfilter([1], [1, -pole], kicks)[..., X.shape[2] :]
+    shapes = rng.normal(size=(n, X.shape[1], 2)) @ [1, 1j]
+    return X + X.std() / mode.std() * (shapes[..., None] * mode).real
+
+
+def detection(grid, n):
+    """Records in which skfo.analyze finds the FO, or any other event."""
+    cases = {
+        "FO at -3 dB, 20 minutes": simulate(grid, n, -3).X,
+        "FO at 5 dB, 10 minutes": simulate(grid, n, 5, minutes=10).X,
+        "No FO": simulate(grid, n).X,
+        "No FO, noise swings by 30 %": swinging(grid, n),
+        "No FO, a ringdown": ringing(grid, n),
+        "No FO, a 0.5 % mode": light(grid, n),
+    }
+    steps = make_fo_pipeline(FS)[:-1]  # The modes are not needed here.
+    for name, X in cases.items():
+        found, false, overlaps = 0, 0, []
+        start, stop = np.multiply((0.3, 0.7), X.shape[2] / FS)
+        for channels in X:
+            events = analyze(channels.T, FS, pipeline=steps, n_jobs=1).events
+            both = events.stop_s.clip(upper=stop) - events.start_s.clip(start)
+            either = events.stop_s.clip(stop) - events.start_s.clip(upper=start)
+            right = (abs(events.frequency_hz - FO_HZ) < 0.01) & (both > 0)
+            right &= name.startswith("FO")
+            found, false = found + right.any(), false + (~right).any()
+            overlaps += [*(both / either)[right]]
+        yield {
+            "Case": name,
+            "Found": found,
+            "Median overlap": f"{np.median(overlaps):.2f}" if overlaps else "",
+            "False events": false,
+        }
+
+
+def analysis_speed(grid, n):
+    """CPU time and peak memory of skfo.analyze on the built-in system, with an FO."""
+    analyze(simulate(grid, 1, 5).X[0].T, FS)
+    for n_channels, fs, minutes in ((100, 5, 25), (1000, 5, 25), (100, 30, 60)):
+        n_times = 60 * minutes * fs
+        forcing = Forcing(0.53, 10, on=[(n_times // 3, 2 * n_times // 3)])
+        values = make_channels(
+            n_channels=n_channels,
+            fs=fs,
+            n_times=n_times,
+            forcings=[forcing],
+            random_state=0,
+        ).X[0]
+        start = process_time()
+        analyze(values.T, fs, n_jobs=1)
+        seconds = process_time() - start
+        tracemalloc.start()
+        analyze(values.T, fs, n_jobs=1)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        yield {
+            "Channels": n_channels,
+            "Samples/s": fs,
+            "Minutes": minutes,
+            "Seconds": f"{seconds:.1f}",
+            "MB": f"{peak / 1e6:.0f}",
+            "Channel-hours a second": f"{n_channels * minutes / 60 / seconds:.0f}",
+        }
+
+
+STUDIES = {
+    study.__name__: study
+    for study in (modes, other_grids, scaling, detection, analysis_speed)
+}
 
 
 def main():

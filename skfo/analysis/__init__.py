@@ -11,6 +11,9 @@ from ._headline import source_of as source_of
 from ._headline import unlocated as unlocated
 from ._headline import unsearched as unsearched
 from ._merge import Merger as Merger
+from ._modes import leading_modes as leading_modes
+from ._modes import typical_modes as typical_modes
+from ._notes import TOGETHER as TOGETHER
 from ._notes import NoteTally as NoteTally
 from ._notes import why_nothing as why_nothing
 from ._notes import wording as wording
@@ -23,7 +26,6 @@ from ._result import FORMAT_VERSION as FORMAT_VERSION
 from ._result import Result
 from ._result import Trace as Trace
 from ._summary import lay_out as lay_out
-from ._summary import typical_modes as typical_modes
 from ._tables import COLUMNS as COLUMNS
 from ._tables import ORIGIN as ORIGIN
 from ._tables import in_order as in_order

@@ -1,9 +1,10 @@
 """The periods in which a mode's damping was credibly below a level."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._signal.harmonics import is_same_frequency
 from ._doubts import doubts_at
 from ._findings import Findings, Reading
 
@@ -25,14 +26,12 @@ class AlarmLog:
         self._level = level
         self._open: dict[int, _Alarm] = {}
 
-    def add(self, findings: Findings, modes: Sequence[int]) -> None:
-        """Take in the next window, given the mode that each of its readings is of."""
-        for mode, reading in zip(modes, findings.readings, strict=True):
+    def add(
+        self, findings: Findings, modes: Sequence[int], shared: Sequence[int] = ()
+    ) -> None:
+        """Take in the next window, given the number of each reading and system mode."""
+        for mode, reading in _judged(findings, modes, shared):
             doubts = list(doubts_at(findings, reading))
-            # An undecided line must raise the alarm that it would as a mode.
-            for doubt in doubts:
-                if doubt.channel == reading.channel and doubt.damping_high is not None:
-                    reading = reading._replace(damping_high=doubt.damping_high)
             if self._level is None or not reading.damping_high < self._level:
                 continue
             alarm = self._open.setdefault(mode, _Alarm(mode, findings.start, 0.0))
@@ -49,6 +48,26 @@ class AlarmLog:
     def peek(self) -> list[dict[str, Any]]:
         """Return the rows of the open alarms as they stand."""
         return [_row(alarm) for alarm in self._open.values()]
+
+
+def _judged(
+    findings: Findings, modes: Sequence[int], shared: Sequence[int]
+) -> Iterator[tuple[int, Reading]]:
+    """Yield the system's modes under their clearest channels, and then local ones."""
+    known = []
+    for mode, (reading, shape) in zip(shared, findings.system, strict=True):
+        if shape is not None:
+            known.append(reading.frequency)
+            for channel in shape.clearest:
+                yield mode, reading._replace(channel=channel)
+    for mode, reading in zip(modes, findings.readings, strict=True):
+        # An undecided line must raise the alarm that it would as a mode.
+        own = [d for d in doubts_at(findings, reading) if d.channel == reading.channel]
+        if highs := [d.damping_high for d in own if d.damping_high is not None]:
+            yield mode, reading._replace(damping_high=min(highs))
+        # The joint fit can miss a mode that few channels show.
+        elif not any(is_same_frequency(hz, reading.frequency, 0) for hz in known):
+            yield mode, reading
 
 
 def _upper_end(reading: Reading) -> float:

@@ -11,15 +11,14 @@ from tqdm import tqdm
 from .._core.types import Band, Floats
 from ..io import read
 from ._context import make_context
-from ._findings import Findings, examine_channels
+from ._examine import examine_window
+from ._findings import Findings
 from ._merge import merge
 from ._plan import Plan, Window, make_plan, place_windows
 from ._result import Result
-from ._sources import with_flows
 
-_CHANNELS_PER_TASK = 4
 # Below this many channel-windows, starting processes takes longer than it saves.
-_WORTH_PROCESSES = 100
+_WORTH_PROCESSES = 300
 _QUIET_SECONDS = 2
 
 
@@ -42,8 +41,9 @@ def analyze(
 ) -> Result:
     """Say what oscillated, when and where, and how damped the grid's modes are.
 
-    Each channel is cleaned and put through a pipeline, a window at a time. What the
-    channels and windows show is then merged into events.
+    A window at a time, each oscillation is found once in the channels together and
+    measured in each, and the modes are fitted beside it. What the windows show is then
+    merged into events, whose sources are located if there are phasors for that.
 
     Parameters
     ----------
@@ -134,23 +134,17 @@ def examine_windows(
     n_jobs: int | None,
     progress: bool = False,
 ) -> Iterator[Findings]:
-    """Yield each window's findings, with its channels spread over processes."""
-    samples = list(samples)
-    held = iter(samples)
-    columns, size = plan.columns, _CHANNELS_PER_TASK
-    blocks = [columns[i : i + size] for i in range(0, len(columns), size)]
-    tasks = (
-        delayed(examine_channels)(
-            plan, window, [(plan.channels[i], values[:, i]) for i in block]
-        )
-        for window, values in zip(windows, samples, strict=True)
-        for block in blocks
-    )
-    total = len(windows) * len(columns)
+    """Yield each window's findings, with the work spread over processes."""
+    total = len(windows) * len(plan.columns)
     jobs = min(effective_n_jobs(n_jobs), 1 + total // _WORTH_PROCESSES)
-    parts = Parallel(jobs, return_as="generator", max_nbytes=None)(tasks)
+    pairs = zip(windows, samples, strict=True)
+    if len(windows) < jobs:
+        found = (examine_window(plan, *pair, jobs) for pair in pairs)
+    else:
+        tasks = (delayed(examine_window)(plan, *pair) for pair in pairs)
+        found = Parallel(jobs, return_as="generator", max_nbytes=None)(tasks)
     with tqdm(
-        total=total,
+        total=len(windows),
         desc="Analysing",
         bar_format="{l_bar}{bar}| {elapsed} gone, {remaining} left",
         delay=_QUIET_SECONDS,
@@ -159,10 +153,6 @@ def examine_windows(
         leave=False,
         disable=not progress,
     ) as bar:
-        gathered: list[Findings] = []
-        for part in parts:
-            bar.update(len(blocks[len(gathered)]))
-            gathered.append(part)
-            if len(gathered) == len(blocks):
-                yield with_flows(plan, Findings.join(gathered), next(held))
-                gathered = []
+        for findings in found:
+            bar.update()
+            yield findings

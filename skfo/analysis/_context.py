@@ -9,7 +9,7 @@ import numpy as np
 
 from ..io import Recording
 from ..records import RecordWarning
-from ._findings import unwrap_channel
+from ._cleaning import unwrap_channel
 from ._plan import Plan
 from ._result import Context, Result, Trace
 
@@ -43,6 +43,7 @@ def make_context(
         ),
         {channel.name: channel.unit for channel in recording.channels},
         traces,
+        {channel.name: channel.kind for channel in recording.channels},
     )
 
 
@@ -53,6 +54,7 @@ def _leading_channels(result: Result) -> list[str]:
     names = [
         *(channels[0] for channels in result.events.channels[: _MAX_CHANNELS - 1]),
         *(channels[0] for channels in result.alarms.channels),
+        *(channels[0] for channels in result.undecided.channels[:1]),
         *widths.min().sort_values().index[:1],
         *(name for channels in result.events.channels[:1] for name in channels),
         *result.channels,

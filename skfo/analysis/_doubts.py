@@ -50,6 +50,12 @@ def settled(findings: Findings) -> Findings:
     ]
     return findings._replace(
         readings=[reading for reading in findings.readings if reading not in echoes],
+        # With one channel, the system's modes are that channel's.
+        system=[
+            (reading, shape)
+            for reading, shape in findings.system
+            if shape or all(reading[1:] != echo[1:] for echo in echoes)
+        ],
         notes=[*findings.notes, *notes],
         doubts=[doubt for doubt in findings.doubts if not is_forced(doubt)],
     )

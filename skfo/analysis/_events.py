@@ -1,7 +1,7 @@
 """Events, and each channel's on-segments within them, followed across windows."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import fsum, log10, remainder, sqrt, tau
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._signal.harmonics import is_same_frequency, overlap, resolution
 from ..sources import Terminals, add_flows
-from ._findings import Findings, Sighting
+from ._findings import Findings, Shape, Sighting, shape_rows
 from ._grouping import PAUSE, Line, extent, group
 from ._sources import Flows, source_rows
 from ._spans import joint_edges, link, power
@@ -31,6 +31,8 @@ class _Event:
     orders: frozenset[int]
     snr_db: dict[str, float]
     flows: Flows | None
+    # From the window in which it was strongest, with its weight there.
+    shape: tuple[float, Shape | None]
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class EventLog:
         families = {-n: found for n, found in enumerate(group(findings.sightings), 1)}
         flows = iter(findings.flows)
         new_events = [
-            _event(number, family, next(flows, None))
+            _event(number, family, next(flows, None), findings.shapes)
             for number, family in families.items()
         ]
         numbers = self._join_events(new_events, seam)
@@ -96,6 +98,11 @@ class EventLog:
         rows = {
             "events": list(map(_event_row, events)),
             "oscillations": list(map(_track_row, tracks)),
+            "shapes": [
+                row
+                for event in events
+                for row in shape_rows(event.shape[1], event.start, event=event.number)
+            ],
         }
         for event in events:
             located = source_rows(event.number, event.flows, self._terminals)
@@ -132,7 +139,9 @@ class EventLog:
         ]
 
 
-def _event(number: int, family: list[Line], flows: Flows | None) -> _Event:
+def _event(
+    number: int, family: list[Line], flows: Flows | None, shapes: Sequence[Shape]
+) -> _Event:
     fundamental, strongest = family[0], max(family, key=lambda line: line.votes)
     sightings = [sighting for line in family for sighting in line.sightings]
     sightings.sort(key=lambda sighting: power(sighting.snr_db))
@@ -145,7 +154,18 @@ def _event(number: int, family: list[Line], flows: Flows | None) -> _Event:
         orders=frozenset(round(x.frequency / fundamental.frequency) for x in family),
         snr_db={sighting.channel: sighting.snr_db for sighting in sightings},
         flows=flows,
+        shape=(fundamental.power, _shape_of(fundamental, shapes)),
     )
+
+
+def _shape_of(line: Line, shapes: Sequence[Shape]) -> Shape | None:
+    own = [
+        shape
+        for shape in shapes
+        if is_same_frequency(shape.frequency, line.frequency, resolution(shape, line))
+        and overlap(shape, line) > 0
+    ]
+    return max(own, key=lambda shape: overlap(shape, line), default=None)
 
 
 def _continues_event(old: _Event, new: _Event) -> bool:
@@ -164,6 +184,8 @@ def _joint_event(old: list[_Event], new: list[_Event], seam: float) -> _Event:
     weights = [part.weight for part in parts]
     fundamentals = np.divide([part.frequency for part in parts], orders)
     snr_db = [item for part in parts for item in part.snr_db.items()]
+    # A window that saw only a harmonic measured the flows and the shape of that.
+    whole = [part for part, order in zip(parts, orders, strict=True) if order == 1]
     return _Event(
         0,
         float(np.average(fundamentals, weights=weights)),
@@ -176,12 +198,8 @@ def _joint_event(old: list[_Event], new: list[_Event], seam: float) -> _Event:
             for multiple in part.orders
         ),
         snr_db=dict(sorted(snr_db, key=lambda item: power(item[1]))),
-        # A window that saw only a harmonic measured the flows of that.
-        flows=add_flows(
-            part.flows
-            for part, order in zip(parts, orders, strict=True)
-            if part.flows and order == 1
-        ),
+        flows=add_flows(part.flows for part in whole if part.flows),
+        shape=max((part.shape for part in whole), key=lambda pair: pair[0]),
     )
 
 

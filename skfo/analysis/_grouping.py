@@ -34,7 +34,10 @@ def group(sightings: Sequence[Sighting]) -> list[list[Line]]:
     """Return the events, strongest first, each as its fundamental and harmonics."""
     # Sightings that agree closely are counted first. Otherwise one strong outlier
     # between two frequencies would draw both to itself.
-    lines = [_vote([sighting]) for sighting in sightings]
+    lines = [
+        Line(x.frequency, x.start, x.stop, (own := power(x.snr_db)), own**0.25, [x])
+        for x in sightings
+    ]
     lines = _join_bursts(_gather(_gather(lines, reach=0.3), reach=1.0))
     families: list[list[Line]] = []
     for line in sorted(lines, key=lambda line: line.frequency):

@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from .._core.wording import listed
+from ..modes import MAX_DAMPING
 from ..sources import describe_terminals
 from ._alarms import AlarmLog
-from ._doubts import DoubtLog, settled
+from ._doubts import DoubtLog, doubts_at, settled
 from ._events import EventLog
-from ._findings import Findings, Reading
+from ._findings import Findings, Reading, shape_rows
 from ._labels import ModeLabels
 from ._notes import NoteTally
 from ._plan import Plan
@@ -63,14 +64,24 @@ class Merger:
                 *dict.fromkeys(self._warnings + describe_terminals(pairs))
             ]
         self._doubts.add(findings)
-        modes = self._labels.assign(findings.readings)
+        together = [reading for reading, _ in findings.system]
+        numbers = self._labels.assign([*findings.readings, *together])
+        split = len(findings.readings)
+        modes, shared = numbers[:split], numbers[split:]
         self._events.add(findings)
-        self._alarms.add(findings, modes)
+        self._alarms.add(findings, modes, shared)
         self._notes.add(findings.notes)
         self._rows["modes"] += [
             _mode_row(mode, reading, findings)
             for mode, reading in zip(modes, findings.readings, strict=True)
         ]
+        for mode, (reading, shape) in zip(shared, findings.system, strict=True):
+            row = _mode_row(mode, reading, findings)
+            if any(doubts_at(findings, reading)):
+                # If the line is forced, the mode beneath it may have any damping.
+                row["damping_high_pct"] = max(MAX_DAMPING, reading.damping_high)
+            self._rows["system_modes"].append(row)
+            self._rows["shapes"] += shape_rows(shape, findings.start, mode=mode)
         self._analysed.update(findings.channels)
         self._seen_until = findings.stop
 

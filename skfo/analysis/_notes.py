@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from .._core.wording import counted, listed
+from ._findings import ALL_CHANNELS
 
+TOGETHER = "all channels together"
 _NUMBERS = re.compile(r"\d+(?:[.,]\s?\d+)*(?:e[-+]?\d+)?")
 
 
@@ -26,7 +28,7 @@ class NoteTally:
     """Count the notes that differ only in their numbers as one."""
 
     def __init__(self) -> None:
-        self._kinds: dict[str, _Kind] = {}
+        self._kinds: dict[tuple[bool, str], _Kind] = {}
         self._windows = 0
 
     def add(self, notes: Iterable[tuple[str, str]]) -> None:
@@ -34,7 +36,7 @@ class NoteTally:
         self._windows += 1
         seen = set()
         for channel, note in notes:
-            words = wording(note)
+            words = (channel == ALL_CHANNELS, wording(note))
             kind = self._kinds.setdefault(words, _Kind(note))
             kind.varies |= note != kind.example
             kind.channels[channel] = None
@@ -47,7 +49,9 @@ class NoteTally:
 
     def _describe(self, kind: _Kind) -> str:
         who = listed(kind.channels, 2)
-        if len(kind.channels) > 1:
+        if ALL_CHANNELS in kind.channels:
+            who = TOGETHER
+        elif len(kind.channels) > 1:
             who = f"{counted(len(kind.channels), 'channel')} ({who})"
         if self._windows > 1:
             who += f", in {kind.windows:,} of {self._windows:,} windows"

@@ -39,13 +39,14 @@ class Trace(NamedTuple):
 class Context:
     """What a report shows beyond the tables. It is no part of the JSON.
 
-    `source` is the file's name, `units` has every channel's, and `traces` holds
-    the few channels that matter most, in that order.
+    `source` is the file's name, `units` and `kinds` have every channel's, and `traces`
+    holds the few channels that matter most, in that order.
     """
 
     source: str = ""
     units: dict[str, str] = field(default_factory=dict)
     traces: dict[str, Trace] = field(default_factory=dict)
+    kinds: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._core.types import Floats
-from ..sources import Terminals, branch_flows, measure_flows, rank_sources
+from ..sources import Terminals, branch_flows, measure_events, rank_sources
 from ._findings import Findings
 from ._grouping import extent, group
 from ._plan import Plan
@@ -15,12 +15,12 @@ def with_flows(plan: Plan, findings: Findings, values: Floats) -> Findings:
     """Measure the flows of the window's events, in the order that `group` has them."""
     if not plan.terminals:
         return findings
-    flows = []
+    events = []
     for family in group(findings.sightings):
         hz, *harmonics = (line.frequency for line in family)
         start, stop = (edge - findings.start for edge in extent(family))
-        event = hz, start, max(stop, start + 1 / plan.fs), harmonics
-        flows.append(measure_flows(plan.terminals, values, plan.fs, *event))
+        events.append((hz, start, stop, harmonics))
+    flows = measure_events(plan.terminals, values, plan.fs, events)
     return findings._replace(flows=flows)
 
 

@@ -1,6 +1,7 @@
 """When two things seen at a frequency over a time span are one and the same."""
 
 from collections.abc import Callable, Iterable, Sequence
+from math import isnan
 from typing import TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ T = TypeVar("T")
 
 def power(snr_db: float) -> float:
     """Return an SNR as a weight, which is positive and finite whatever the SNR."""
-    return float(10 ** (np.clip(np.nan_to_num(snr_db), -100, 200) / 10))
+    return 1.0 if isnan(snr_db) else float(10 ** (min(max(snr_db, -100), 200) / 10))
 
 
 def link(

@@ -8,12 +8,13 @@ import pandas as pd
 
 from .._core.wording import counted, printable
 from ._headline import headline, is_faint, unlocated
+from ._modes import leading_modes, typical_modes
+from ._notes import TOGETHER
 
 if TYPE_CHECKING:
     from ._result import Result
 
 _MAX_ROWS = 10
-_LIGHT_DAMPING = 5.0
 
 
 def describe(result: "Result") -> str:
@@ -36,25 +37,10 @@ def describe(result: "Result") -> str:
 def _undecided(result: "Result") -> list[str]:
     rows = [
         [f"{line.frequency_hz:.3f}", *_period(line), line.channels[0], line.reason]
-        for line in result.undecided.head(_MAX_ROWS).itertuples()
+        for line in result.undecided.head(_MAX_ROWS // 2).itertuples()
     ]
     head = ["Hz", *_period_head(result), "<clearest in", "<why"]
     return lay_out("Undecided: forced or natural", head, rows, len(result.undecided))
-
-
-def typical_modes(modes: pd.DataFrame) -> pd.DataFrame:
-    """Return each mode's median reading, by rising frequency.
-
-    `readings` counts the rows behind it. Modes that were read less than a quarter as
-    often as the commonest are mostly one model's spare poles, and are left out unless
-    they are credibly light in damping, as a local mode that few channels see may be.
-    """
-    columns = ["frequency_hz", "damping_pct", "damping_low_pct", "damping_high_pct"]
-    by_mode = modes.groupby("mode")
-    typical = by_mode[columns].median().assign(readings=by_mode.size())
-    common = 4 * typical.readings >= typical.readings.max()
-    kept = typical[common | (typical.damping_high_pct < _LIGHT_DAMPING)]
-    return kept.sort_values("frequency_hz").reset_index()
 
 
 def _events(result: "Result") -> list[str]:
@@ -92,21 +78,33 @@ def _harmonics(frequencies: Sequence[float]) -> str:
 
 
 def _alarms(result: "Result") -> list[str]:
+    noted = bool(result.alarms.may_be_forced.any())
     rows = [
         [
             f"{alarm.frequency_hz:.3f}",
             *_period(alarm),
             *_damping(alarm),
             alarm.channels[0],
+            *["may be forced" * alarm.may_be_forced] * noted,
         ]
         for alarm in result.alarms.head(_MAX_ROWS).itertuples()
     ]
     head = ["Hz", *_period_head(result), "damping %", "95 % interval", "<clearest in"]
-    return lay_out("Alarms", head, rows, len(result.alarms))
+    return lay_out("Alarms", head + ["<note"] * noted, rows, len(result.alarms))
 
 
 def _modes(result: "Result") -> list[str]:
-    typical = typical_modes(result.modes)
+    modes = leading_modes(result)
+    together = modes.channel == TOGETHER
+    if modes is result.modes:
+        return _mode_table("Modes", "channels and windows", modes)
+    system = _mode_table(f"Modes, from {TOGETHER}", "windows", modes[together])
+    local = _mode_table("Light modes in single channels", "windows", modes[~together])
+    return [*system, *[""] * bool(system and local), *local]
+
+
+def _mode_table(title: str, over: str, modes: pd.DataFrame) -> list[str]:
+    typical = typical_modes(modes)
     shown = typical.sort_values("damping_high_pct").head(_MAX_ROWS).sort_index()
     rows = [
         [f"{mode.frequency_hz:.3f}", *_damping(mode), f"{mode.readings:,}"]
@@ -114,9 +112,8 @@ def _modes(result: "Result") -> list[str]:
     ]
     head = ["Hz", "damping %", "95 % interval", "readings"]
     if (typical.readings == 1).all():
-        return lay_out("Modes", head[:-1], [row[:-1] for row in rows], len(typical))
-    title = "Modes, as medians over channels and windows"
-    return lay_out(title, head, rows, len(typical))
+        return lay_out(title, head[:-1], [row[:-1] for row in rows], len(typical))
+    return lay_out(f"{title}, as medians over {over}", head, rows, len(typical))
 
 
 def _scope(result: "Result") -> str:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.types import Band, Bools, Complexes, Floats
+from .._signal.var import clear_windows
 from ._channels import Channels, components
 from ._inputs import Inputs, fit_inputs, regressors
 from ._subspace import identify
 from ._system_modes import MOST_DAMPING, SystemModes, as_modes, damping_of
-from ._var import clear_windows
 
 # On 34 generators, more components list more local modes but read damping too low.
 _MOST_COMPONENTS = 12

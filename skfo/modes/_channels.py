@@ -9,7 +9,7 @@ from sklearn.utils.extmath import randomized_svd
 
 from .._core.types import Band, Bools, Floats
 from .._signal.filters import downsample
-from ._var import clear_windows, fill_gaps
+from .._signal.var import clear_windows, fill_gaps
 
 # A change from one sample to the next is a jump if it is this many times the usual
 # large change, both in the whole record and in the seconds around it.

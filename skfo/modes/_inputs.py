@@ -9,7 +9,7 @@ from scipy import linalg, stats
 from scipy.ndimage import maximum_filter1d
 
 from .._core.types import Bools, Complexes, Floats
-from ._var import clear_windows, input_basis, whitening_filter, window_sums
+from .._signal.var import clear_windows, input_basis, whitening_filter, window_sums
 
 _LAGS = 10
 # An FO's edge may be this many seconds off.

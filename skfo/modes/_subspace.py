@@ -18,9 +18,9 @@ import numpy as np
 from scipy import linalg
 
 from .._core.types import Band, Bools, Complexes, Floats
+from .._signal.var import partial_gram, window_sums
 from ._channels import Channels
 from ._system_modes import Poles, Recurring, recurring, ringing
-from ._var import partial_gram, window_sums
 
 # Akaike's order leaves out weak states, whose absence inflates the damping of slow
 # modes. These many are added in turn, for a system of 30 states or more.

@@ -8,12 +8,12 @@ import numpy as np
 from .._core.types import Band, Complexes, Floats
 from .._core.validation import check_band, check_fs
 from .._signal.filters import PASSBAND
+from .._signal.var import clear_windows
 from ._ambient import BRIEF_S, FEWEST_ROWS, fit_ambient
 from ._channels import prepare, repaired
 from ._inputs import amplitudes, near_edges
 from ._ringdown import ringdown_modes
 from ._system_modes import HIGHEST_MODE, SystemModes, check_channels
-from ._var import clear_windows
 
 # The past and the future each span this many seconds, and this many samples at least.
 _HORIZON_S = 4.0

@@ -23,7 +23,8 @@ def recording_of(result: Result, row: Any) -> Result:
 
 def leading_row(result: Result) -> Any:
     """Return the top event, else the worst alarm or reading, else None."""
-    for table in (result.events, result.alarms, result.undecided, result.modes):
+    found = result.events, result.alarms, result.undecided
+    for table in (*found, result.system_modes, result.modes):
         if len(table):
             worst = table.sort_values("damping_high_pct") if "mode" in table else table
             return next(worst.itertuples())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._core.types import Floats
 from .._core.wording import listed
-from ..analysis import typical_modes
+from ..analysis import TOGETHER, leading_modes, typical_modes
 from ._axes import BLUE, RED, axes_or_new, damping_limits, finish, shade, time_axis
 from ._scans import recording_of
 from ._text import shortened
@@ -78,7 +78,7 @@ class DampingTrendDisplay:
         name: str | None = None,
         ax: Axes | None = None,
     ) -> Self:
-        """Plot one mode of an analysis, as one channel read it.
+        """Plot one mode of an analysis, as all channels together, or one, read it.
 
         The leading event is shaded, and so is every other that shows in the channel.
 
@@ -89,13 +89,13 @@ class DampingTrendDisplay:
             A number from ``result.modes["mode"]``. By default the mode of the worst
             alarm, or else the least damped.
         channel : str, optional
-            By default the one that raised the mode's worst alarm, or else the one
-            that measures it best.
+            By default all together, if the mode is among the `system_modes`. Else the
+            one that raised its worst alarm, or the one that measures it best.
         name : str, optional
             For the legend; by default the mode's frequency and the channel.
         ax : matplotlib.axes.Axes, optional
         """
-        modes = result.modes
+        modes = _all_readings(result)
         if modes.empty:
             raise ValueError("the result has no modes to plot; its warnings say why.")
         mode = modes_by_concern(result)[0] if mode is None else mode
@@ -111,7 +111,7 @@ class DampingTrendDisplay:
                 f"{listed(rows.channel.unique())}."
             )
         result = recording_of(result, own.iloc[0])
-        windows = result.modes[["start_s", "stop_s"]].drop_duplicates()
+        windows = _all_readings(result)[["start_s", "stop_s"]].drop_duplicates()
         # Hum in some other channel may be on all day, and would shade everything.
         seen_here = result.events.channels.map(lambda names: channel in names)
         leading = np.arange(len(result.events)) == 0
@@ -176,7 +176,15 @@ class DampingTrendDisplay:
 def modes_by_concern(result: Result) -> list[int]:
     """Return the modes that raised alarms, then the others as `ranked_modes` does."""
     alarmed = result.alarms.sort_values("damping_high_pct")["mode"]
-    return list(dict.fromkeys([*alarmed, *ranked_modes(result)["mode"]]))
+    ranked = ranked_modes(result)["mode"]
+    if ranked.empty:
+        ranked = typical_modes(result.modes).sort_values("damping_pct")["mode"]
+    return list(dict.fromkeys([*alarmed, *ranked]))
+
+
+def _all_readings(result: Result) -> pd.DataFrame:
+    leading = leading_modes(result)
+    return pd.concat([result.modes, leading[leading.channel == TOGETHER]])
 
 
 def ranked_modes(result: Result) -> pd.DataFrame:
@@ -184,13 +192,15 @@ def ranked_modes(result: Result) -> pd.DataFrame:
 
     Among hundreds of readings, a few at almost no damping turn up by chance.
     """
-    typical = typical_modes(result.modes)
+    typical = typical_modes(leading_modes(result))
     rare = 4 * typical.readings < typical.readings.max()
     return typical.assign(rare=rare).sort_values(["rare", "damping_pct"])
 
 
 def clearest_channel(result: Result, mode: int) -> str:
     """Return the channel that raised the mode's worst alarm, or that shows it best."""
+    if len(result.channels) > 1 and mode in set(result.system_modes["mode"]):
+        return TOGETHER
     alarms = result.alarms[result.alarms["mode"] == mode]
     if len(alarms):
         return str(alarms.sort_values("damping_high_pct").channels.iloc[0][0])

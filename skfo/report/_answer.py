@@ -1,14 +1,17 @@
 """The top of the page: what oscillated, when, where, and how damped the modes are."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from .._core.wording import counted
 from ..analysis import (
+    TOGETHER,
     Result,
     headline,
     is_faint,
+    leading_modes,
     size_of,
     source_of,
     takes_over,
@@ -179,10 +182,12 @@ def _alarm(result: Result) -> Point:
 
 
 def _damping(result: Result) -> Point:
-    if result.modes.empty:
+    modes = leading_modes(result)
+    if modes.empty:
         why = "That does not mean that the grid is well damped."
         return Point("Damping", "No mode could be measured.", why)
     least, *others = ranked_modes(result).itertuples()
+    channels = set(modes.channel[modes["mode"] == least.mode])
     usual = [_brief(mode) for mode in others if not mode.rare]
     rare = [_brief(mode) for mode in others if mode.rare]
     which = "least damped" if usual else "most often read"
@@ -193,8 +198,11 @@ def _damping(result: Result) -> Point:
     details = [
         f"Others: {_some(usual)}." * bool(usual),
         f"Seldom read, and so in doubt: {_some(rare)}." * bool(rare),
-        "Figures are medians over channels and windows." * bool(least.readings > 1),
+        f"Read from {TOGETHER}." * (channels == {TOGETHER}),
+        f"Figures are medians over {'channels and ' * (len(channels) > 1)}windows."
+        * bool(least.readings > 1),
     ]
+    result = replace(result, modes=modes)
     text += _fall(result, least) + _doubt(result, least)
     return Point("Damping", text, " ".join(filter(None, details)))
 
@@ -220,7 +228,9 @@ def _fall(result: Result, mode: Any) -> str:
 def _doubt(result: Result, mode: Any) -> str:
     """Say why a reading from a short window is less sure than its interval."""
     window = (result.modes.stop_s - result.modes.start_s).max()
-    if window >= _SHORT_WINDOW_S:
+    # A ringdown gives a narrow interval however short it is.
+    is_sharp = result.events.empty and mode.damping_high_pct - mode.damping_low_pct < 2
+    if window >= _SHORT_WINDOW_S or is_sharp:
         return ""
     near = ((result.events.frequency_hz / mode.frequency_hz - 1).abs() < _NEAR).any()
     echo = ", and may be part of the forced oscillation beside it" * bool(near)

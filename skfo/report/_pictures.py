@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.types import Floats
-from ..analysis import Result, Trace, typical_modes
+from ..analysis import Result, Trace, leading_modes, typical_modes
 from ..modes import ARMAXModeMeter
 from ..oscillation import PeriodogramDetector
 from ..plotting import (
@@ -32,6 +32,7 @@ from ..plotting import (
     spectrogram,
     time_axis,
 )
+from ._shapes import shape_sketches
 from ._traces import above, cut, end, has_signal
 from ._words import period
 
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 # In inches. A wide picture shrunk onto a phone would have letters too small to read.
 _WIDE, _NARROW = (8.8, 2.7), (3.6, 2.6)
 _SMALL_NETWORK, _LARGE_NETWORK, _FEW_BRANCHES = (8.8, 4.8), (11.0, 7.5), 20
+_COMPASS, _SMALL_COMPASS = (8.8, 3.6), (3.6, 3.2)
 _DPI = 200
 _MOST_TRENDS = 3
 _LONGEST_SPECTRUM_S = 2250.0
@@ -69,13 +71,20 @@ def pictures(result: Result) -> list[Picture]:
     sketches = [*_of_signal(result, channel)] if channel is not None else []
     if not _shows_every_event(result, channel):
         sketches.append(_timeline(result))
-    if len(result.modes):
-        sketches += [_comparison(result) or _typical(result), *_trends(result)]
+    modes = leading_modes(result)
+    if modes is result.modes and len(modes):
+        sketches += [_comparison(result) or _typical(modes), *_trends(result, modes)]
+    elif len(modes):
+        sketches += [_typical(modes), *_trends(result, modes)]
     drawn = [
         Picture(title, caption, _render(draw, _WIDE), _render(draw, _NARROW))
         for title, caption, draw in sketches
     ]
-    return [*_network(result), *drawn]
+    compasses = [
+        Picture(title, caption, _render(draw, _COMPASS), _render(draw, _SMALL_COMPASS))
+        for title, caption, draw in shape_sketches(result)
+    ]
+    return [*_network(result), *drawn, *compasses]
 
 
 def _network(result: Result) -> Iterator[Picture]:
@@ -213,20 +222,20 @@ def _comparison(result: Result) -> Sketch | None:
     return None
 
 
-def _typical(result: Result) -> Sketch:
-    typical = typical_modes(result.modes)
+def _typical(modes: pd.DataFrame) -> Sketch:
+    typical = typical_modes(modes)
     caption = "The less damping a mode has, the more cycles it rings for."
     if (typical.readings > 1).any():
-        caption += " Points and intervals are medians over channels and windows."
+        caption += " Points and intervals are medians over the readings."
     return "The modes", caption, ModeDisplay(typical).plot
 
 
-def _trends(result: Result) -> Iterator[Sketch]:
-    if result.modes.start_s.nunique() < 2:
+def _trends(result: Result, modes: pd.DataFrame) -> Iterator[Sketch]:
+    if modes.start_s.nunique() < 2:
         return
     caption = "Each reading stands at the middle of its window."
     for mode in modes_by_concern(result)[:_MOST_TRENDS]:
-        rows = result.modes[result.modes["mode"] == mode]
+        rows = modes[modes["mode"] == mode]
         title = (
             f"Damping of the {rows.frequency_hz.median():.3f} Hz mode in "
             f"{clearest_channel(result, mode)}"

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..analysis import Result, typical_modes
+from ..analysis import TOGETHER, Result, leading_modes, typical_modes
 from ._words import amplitude, clock, interval, moment, number
 
 # A page is for reading; the JSON has every row.
@@ -35,7 +35,7 @@ def tables(result: Result, lead: Result) -> list[Table]:
         _branches(lead),
         _segments(lead),
         _undecided(result),
-        _modes(result.modes),
+        _modes(leading_modes(result)),
     ]
     return [table for table in found if table.rows]
 
@@ -138,6 +138,10 @@ def _modes(modes: pd.DataFrame) -> Table:
         **_whereabouts(),
     }
     note = "A reading is one channel in one window."
+    if (modes.channel == TOGETHER).any():
+        note = (
+            f"A reading is {TOGETHER} in one window, or one channel for a local mode."
+        )
     if (typical.readings > 1).any():
         note += (
             " Each figure is the median over the readings, so the interval is that of "

@@ -1,6 +1,7 @@
 """Locate a forced oscillation's source from voltage and current phasors."""
 
 from ._flows import add_flows, measure_flows
+from ._flows import measure_events as measure_events
 from ._locate import Location, locate
 from ._network import BRANCH_COLUMNS as BRANCH_COLUMNS
 from ._network import branch_flows

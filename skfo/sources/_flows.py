@@ -1,6 +1,7 @@
 """Dissipating energy flow on each branch, in a form that can be added over windows."""
 
 from collections.abc import Iterable, Sequence
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from ._swings import Swings, fit_swings
 from ._terminal import Terminals
 
 Flows = dict[str, Any]
+# Hz, start and stop in seconds, and the harmonics in Hz.
+Event = tuple[float, float, float, Iterable[float]]
 
 # The columns of a line, with one number a branch. Hats mark complex amplitudes.
 _MEANS = (
@@ -99,15 +102,45 @@ def measure_flows(
     if stop_s is not None:
         last = max(round(fs * check_number(stop_s, "stop_s", low=start_s)), 0)
     values = values[max(round(fs * start_s), 0) : last]
-    seconds = len(values) / fs
-    if not terminals or seconds * hz < _FEWEST_CYCLES:
-        return {"unit": "", "branches": [], "lines": []}
+    return measure_events(terminals, values, fs, [(hz, 0, inf, harmonics_hz)])[0]
 
+
+def measure_events(
+    terminals: Terminals, values: Floats, fs: float, events: Sequence[Event]
+) -> list[Flows]:
+    """Do as `measure_flows` for several events, working out the powers only once."""
+    spans = np.clip(
+        [[fs * edge for edge in event[1:3]] for event in events], 0, len(values)
+    )
+    spans = spans.round().astype(int).reshape(-1, 2)
+    long = [
+        bool(terminals) and (stop - start) / fs * event[0] >= _FEWEST_CYCLES
+        for event, (start, stop) in zip(events, spans, strict=True)
+    ]
+    flows = [add_flows([]) for _ in events]
+    if any(long):
+        first, last = spans[long].min(), spans[long].max()
+        signals, unit = terminal_signals(terminals, values[first:last])
+        for k in np.flatnonzero(long).tolist():
+            own = signals[..., slice(*(spans[k] - first))]
+            lines = _lines(own, fs, events[k][0], events[k][3])
+            flows[k] = {
+                "unit": unit,
+                "branches": [end.branch for end in terminals],
+                "lines": lines,
+            }
+    return flows
+
+
+def _lines(
+    signals: Floats, fs: float, hz: float, harmonics_hz: Iterable[float]
+) -> list[dict[str, Any]]:
+    """Return the columns of an oscillation, and of any other at its harmonics."""
+    seconds = signals.shape[-1] / fs
     harmonics = {round(h / hz): float(h) for h in harmonics_hz if 1.5 * hz < h < fs / 2}
     lines_hz = {1: hz} | harmonics
-    signals, unit = terminal_signals(terminals, values)
     swings = fit_swings(signals, fs, list(lines_hz.values()))
-    steady = _mean(np.moveaxis(signals[:2, :, :: 1 + len(values) // 256], -1, 0))
+    steady = _mean(np.moveaxis(signals[:2, :, :: 1 + signals.shape[-1] // 256], -1, 0))
     lines = []
     for (order, line_hz), line in zip(lines_hz.items(), swings, strict=True):
         if order == 1 or _is_another(line, swings[0], order, line_hz - order * hz):
@@ -117,7 +150,7 @@ def measure_flows(
                 | {"clear_s": seconds * float(line.snr >= _CLEAR_SNR)}
                 | dict(zip(COLUMNS, columns.tolist(), strict=True))
             )
-    return {"unit": unit, "branches": [end.branch for end in terminals], "lines": lines}
+    return lines
 
 
 def _mean(x: Any) -> Any:
