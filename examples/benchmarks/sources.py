@@ -5,7 +5,7 @@
 
 DATA holds wecc-240, iso-ne and andes; the labels of the first two are model-labelled.
 FOLDER comes from andes_cases.py. The event is the labelled one, begun 3 s early so that
-it takes in any fault. With --detect, it is the strongest that skfo.analyze finds.
+it takes in any fault. With --detect, both come from skfo.analyze, end to end.
 """
 
 import argparse
@@ -17,7 +17,15 @@ import pandas as pd
 from markdown_table import show
 
 import skfo
-from skfo.sources import describe_size, locate
+from skfo.sources import (
+    Location,
+    branch_flows,
+    describe_size,
+    find_terminals,
+    locate,
+    measure_events,
+    rank_sources,
+)
 
 EARLY_S = 3.0
 # The labelled source; then Hz, start, stop and harmonics.
@@ -34,44 +42,55 @@ PUBLIC = {
 }
 
 
-def detected(recording):
-    """Return the strongest event in the currents, or None, and the CPU seconds."""
+def analysed(recording):
+    """Return the leading event and its location, or None; and locating's CPU share."""
     began = time.process_time()
-    events = skfo.analyze(recording.select("*:IM")).events
+    result = skfo.analyze(recording, n_jobs=1)
     seconds = time.process_time() - began
+    if result.events.empty:
+        return None, None, 0.0
+    top = result.events.iloc[0]
+    location = Location(
+        *(
+            t[t.event == top.event].reset_index()
+            for t in (result.sources, result.branches)
+        )
+    )
     columns = ["frequency_hz", "start_s", "stop_s", "harmonics_hz"]
-    return (tuple(events.iloc[0][columns]) if len(events) else None), seconds
+    events = list(result.events[columns].itertuples(index=False))
+    began = time.process_time()
+    terminals = find_terminals(recording.channels)
+    for flows in measure_events(terminals, recording.values, recording.fs, events):
+        rank_sources(flows, terminals), branch_flows(flows, terminals)
+    return events[0], location, (time.process_time() - began) / seconds
 
 
 def public_rows(folder, detect):
     for name, (label, hz, start, stop, harmonics) in PUBLIC.items():
         recording = skfo.io.read(folder / name)
-        event, analysis_s = (hz, start - EARLY_S, stop, harmonics), None
         if detect:
-            event, analysis_s = detected(recording)
-        began = time.process_time()
-        location = event and locate(recording, *event)
-        seconds = time.process_time() - began
+            event, location, share = analysed(recording)
+        else:
+            event = hz, start - EARLY_S, stop, harmonics
+            location = locate(recording, *event)
         yield {
             "Recording": name,
             "Label": label,
             "Event": event and "{:.3f} Hz, {:.0f} to {:.0f} s".format(*event),
             "Answer": location,
             "Size": location and describe_size(location.branches),
-            "Cost": f"{seconds / analysis_s:.1%}" if detect else f"{seconds:.3f} s",
-        }
+        } | ({"Share of the time": f"{share:.1%}"} if detect else {})
 
 
 def scored(case, detect):
     truth = json.loads((case / "truth.json").read_text())
     recording = skfo.io.read(sorted(case.glob("*.txt")))
     event = truth["frequency_hz"], truth["start_s"] - EARLY_S, truth["stop_s"]
-    if detect:
-        event = detected(recording)[0]
+    location = analysed(recording)[1] if detect else locate(recording, *event)
     row = {"case": case.name, "metering": case.name.split("_")[-1], **truth}
-    if event is None:
+    if location is None or location.sources.empty:
         return row
-    sources = locate(recording, *event).sources
+    sources = location.sources
     buses = sources.location.str.split("|").str[0].astype(int)
     is_wrong = (sources.claim == "machine") & (buses != truth["source_bus"])
     first = sources.iloc[0]

@@ -25,6 +25,8 @@ from ._witnesses import witnesses
 _FEW_CHANNELS = 2
 # With this many nats, one channel places an FO's edges to within a few cycles.
 _CLEAR_NATS = 150.0
+# Where a ringdown barely shows, its first cycles can pass for a burst as long as this.
+_BRIEF_CYCLES = 20
 # Waveforms whose squared correlation is over the first are one FO. Over the second,
 # a channel that holds one seems to hold both, and takes the one that fits it better.
 _SAME, _RIVAL = 0.6, 0.1
@@ -120,7 +122,22 @@ def find_together(
         )
         for each in fos
     ]
-    return Together(found if few else _shared_out(found, fos), fos, chosen)
+    if few:
+        return Together(found, fos, chosen)
+
+    def is_transient(each: Followed) -> bool:
+        """Let a channel that shows a brief line more clearly judge it too."""
+        length = sum(on.stop - on.start for on in each.fo.segments) / fs
+        if each.nats >= _CLEAR_NATS or length * each.fo.frequency >= _BRIEF_CYCLES:
+            return False
+        k = int(np.argmax(sum(share.nats for share in each.shares)))
+        if each.channel in (k, None) or k not in usable:
+            return False
+        own = found[k] if k in chosen else follow(found[k], false_alarm)
+        return all(_likeness(each, x) < _RIVAL for x in _followed(own, k, fs))
+
+    fos = [each for each in fos if not is_transient(each)]
+    return Together(_shared_out(found, fos), fos, chosen)
 
 
 def _followed(record: Record, channel: int | None, fs: float) -> Iterator[Followed]:

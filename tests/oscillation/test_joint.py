@@ -5,9 +5,10 @@ import pytest
 
 import skfo
 from skfo.datasets import Forcing, make_channels
+from skfo.oscillation import find_together
 from skfo.oscillation._shares import share_of
 from skfo.oscillation._witnesses import witnesses
-from skfo.records import Segment
+from skfo.records import Oscillation, Record, Segment
 
 FS = 5.0
 T = np.arange(3000) / FS
@@ -73,6 +74,23 @@ def test_a_light_mode_and_a_fault_are_no_fo():
     light = skfo.datasets.make_reference(forcings=[], damping=0.5, random_state=0).X[0]
     X += np.outer(X.std(axis=1) / light.std(), light[: len(T)])
     assert find(X).events.empty
+
+
+def test_a_brief_line_is_judged_where_it_is_clearest():
+    X = noise(3) + np.c_[[0.7, 1.5, 0]] * burst(0.5, 100, 130)
+    X[0] += burst(2.0, 0, 600)
+    on = Segment(500, 649, 0.5, 1.0, 0.0, snr_db=-17)
+
+    def kept(fooled):
+        def follow(record, false_alarm):
+            is_fooled = any(np.array_equal(record.signal, X[k]) for k in fooled)
+            fo = Oscillation(0.5, 1.0, 0.0, segments=(on,))
+            return Record(record.signal, (fo,) * is_fooled)
+
+        records = [Record(signal) for signal in X]
+        return len(find_together(records, FS, (0.1, 2.4), 0.01, follow).fos)
+
+    assert (kept([0]), kept([0, 1])) == (0, 1)
 
 
 def test_one_witness_speaks_for_the_channels_that_move_with_it():
