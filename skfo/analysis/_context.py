@@ -26,6 +26,9 @@ def make_context(
     last = len(recording.values) - _MAX_SAMPLES
     first = max(0, min(onset - _MAX_SAMPLES // 4, last))
     columns = {channel.name: i for i, channel in enumerate(recording.channels)}
+    # The signals must be fast enough to show the leading event.
+    hz = max([0, *result.events.frequency_hz[:1]])
+    cleaner = [plan.cleaner, *(t.cleaner for t in plan.tiers if t.band[0] <= hz)][-1]
     traces = {}
     for name in _leading_channels(result):
         channel = recording.channels[columns[name]]
@@ -34,7 +37,7 @@ def make_context(
             values = unwrap_channel(channel, values)
         with catch_warnings():
             simplefilter("ignore", RecordWarning)
-            cleaned = plan.cleaner.transform(values[np.newaxis])
+            cleaned = cleaner.transform(values[np.newaxis])
         traces[name] = Trace(cleaned[0].signal, cleaned.fs or plan.fs, first / plan.fs)
     paths = source if isinstance(source, list | tuple) else [source]
     return Context(

@@ -10,10 +10,15 @@ from ._grouping import PAUSE
 
 # An FO that a channel's model lacks reads as a mode with less damping than this.
 _LIGHT_PCT = 3.0
+_BRIEF_S, _BESIDE = 600.0, 0.05
 
 
 def settled(findings: Findings) -> Findings:
     """Drop the doubts, and the light modes, that an FO in this window explains."""
+
+    # An FO is taken out of each channel with the waveform of another. What that leaves
+    # can only be told from a mode over many minutes.
+    is_brief = len(findings.channels) > 2 and findings.stop - findings.start < _BRIEF_S
 
     def is_forced(doubt: Doubt) -> bool:
         return any(
@@ -31,6 +36,11 @@ def settled(findings: Findings) -> Findings:
         """Tell whether a light mode sits on an FO that its channel's model lacks."""
         if not reading.damping < _LIGHT_PCT:
             return False
+        if is_brief and any(
+            abs(reading.frequency / seen.frequency - 1) < _BESIDE
+            for seen in findings.sightings
+        ):
+            return True
         channels = {
             seen.channel if multiple == 1 else None
             for seen in findings.sightings

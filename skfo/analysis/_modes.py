@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from ._result import Result
 
 _LIGHT_DAMPING = 5.0
+# In shorter windows, some channel or other reads a light mode by chance.
+_ENOUGH_S = 600.0
 # A channel's reading is of a system mode if it is within this share of its frequency.
 _SAME_MODE = 0.05
 
@@ -27,6 +29,8 @@ def leading_modes(result: "Result") -> pd.DataFrame:
     typical, known = typical_modes(modes), typical_modes(system).frequency_hz.to_numpy()
     apart = abs(typical.frequency_hz.to_numpy()[:, None] / known - 1) > _SAME_MODE
     light = typical[apart.all(axis=1) & (typical.damping_high_pct < _LIGHT_DAMPING)]
+    if (modes.stop_s - modes.start_s).max() < _ENOUGH_S:
+        light = light[:0]
     wanted = {*light["mode"], *result.alarms["mode"]} - {*system["mode"]}
     local = modes[modes["mode"].isin(wanted)].sort_values("damping_high_pct")
     local = local.drop_duplicates(["mode", "start_s"]).sort_index()

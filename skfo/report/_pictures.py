@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 # In inches. A wide picture shrunk onto a phone would have letters too small to read.
 _WIDE, _NARROW = (8.8, 2.7), (3.6, 2.6)
 _SMALL_NETWORK, _LARGE_NETWORK, _FEW_BRANCHES = (8.8, 4.8), (11.0, 7.5), 20
-_COMPASS, _SMALL_COMPASS = (8.8, 3.6), (3.6, 3.2)
+_COMPASS, _SMALL_COMPASS = (8.8, 3.6), (5.6, 3.2)
 _DPI = 200
 _MOST_TRENDS = 3
 _LONGEST_SPECTRUM_S = 2250.0
@@ -134,7 +134,7 @@ def _of_signal(result: Result, channel: str) -> Iterator[Sketch]:
     fast = above(trace, result.band_hz[0]).values
     caption = "Cleaned, and without what is slower than the searched band."
     if len(leading):
-        caption += " The shading is the leading event as this channel alone shows it."
+        caption += " The shading is the leading event."
         # Harmonics have vaguer ends, so they count only without the fundamental.
         hz = result.events.frequency_hz.iloc[0]
         fundamental = leading[leading.frequency_hz < 1.5 * hz]

@@ -56,6 +56,9 @@ def test_a_ringdown_has_its_model_labelled_modes_and_no_fo(public_data):
 def test_iso_ne_leads_with_one_event_and_its_harmonics(public_data):
     result = skfo.analyze(public_data / "iso-ne" / "case3.csv")
     assert "Source: beyond Sub:2, through Ln:2." in str(result).splitlines()[0]
+    assert not (
+        abs(result.modes.query("damping_pct < 3").frequency_hz - 1.13) < 0.05
+    ).any()
     events = result.events
     top = events.iloc[0]
     assert top.frequency_hz == pytest.approx(1.13, abs=0.015)

@@ -69,5 +69,6 @@ def test_each_frequency_up_to_nyquist_is_in_one_tier(hz, n_channels):
     result = skfo.analyze(burst[:, None] + 0.3 * noise, 120)
     assert len(result.events) == 1
     assert result.band_hz[1] > 58
+    assert min(trace.fs for trace in result._context.traces.values()) > 2 * hz
     found = result.oscillations[["frequency_hz", "amplitude", "start_s", "stop_s"]]
     np.testing.assert_allclose(found, [[hz, 1, 20, 45]] * n_channels, rtol=0.05)

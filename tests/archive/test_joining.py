@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 import skfo
+from skfo.analysis import COLUMNS
 from skfo.archive import _collect
 
-TABLES = ("events", "oscillations", "modes", "alarms")
+TABLES = ("events", "oscillations", "modes", "system_modes", "shapes", "alarms")
 
 
 def assert_as_joined(done, table, folder):
@@ -18,6 +19,7 @@ def assert_as_joined(done, table, folder):
     scanned = done.load().to_dict()
     for name in TABLES:
         assert joined[name]
+    for name in COLUMNS:
         for row in scanned[name]:
             del row["file"], row["recording"]
     assert scanned | {"warnings": []} == joined | {"warnings": []}
