@@ -57,7 +57,9 @@ class Collector:
                     if name in held:
                         held[name].append(row)
                     else:
-                        rank = -_strength(row) if "snr_db" in row else 0
+                        # As in a result: by strength, else by event, else in turn.
+                        rank = row.get("event") or inf
+                        rank = -_strength(row) if "snr_db" in row else rank
                         self._spool.add(name, row, rank)
         for row in _in_order("alarms", held["alarms"]):
             self._spool.add("alarms", row)
