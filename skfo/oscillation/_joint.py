@@ -64,8 +64,7 @@ class Followed(NamedTuple):
     @property
     def nats(self) -> float:
         """The log-likelihood that it gains where it was followed."""
-        snr = np.nansum([10 ** (on.snr_db / 10) for on in self.fo.segments])
-        return float(snr * len(self.waveform) / 2)
+        return _nats(self.fo, len(self.waveform))
 
 
 class Together(NamedTuple):
@@ -106,9 +105,9 @@ def find_together(
     if not few:
         live = signals if len(usable) == len(found) else signals[usable]
         share = false_alarm / (1 + combine)
-        chosen = [usable[row] for row in witnesses(live, fs, band)]
-        for k in chosen:
-            found[k] = follow(found[k], share / len(usable))
+        peaks = {usable[row]: x for row, x in witnesses(live, fs, band).items()}
+        for k in (chosen := list(peaks)):
+            found[k] = _supported(follow(found[k], share / len(usable)), peaks[k])
     fos = _distinct([fo for k in usable for fo in _followed(found[k], k, fs)])
     if combine and not few:
         fos = _distinct([*fos, *_combined(live, fs, band, share, follow, fos)])
@@ -138,6 +137,29 @@ def find_together(
 
     fos = [each for each in fos if not is_transient(each)]
     return Together(_shared_out(found, fos), fos, chosen)
+
+
+def _supported(record: Record, peaks: Floats) -> Record:
+    """List a faint FO only if the screen, which allows for loud spells, saw it too."""
+
+    def is_seen(fo: Oscillation) -> bool:
+        if _nats(fo, len(record.signal)) >= _CLEAR_NATS:
+            return True
+        return any(
+            is_same_frequency(hz, np.clip(hz, low, high), 0)
+            for hz in (fo.frequency, fo.fundamental or fo.frequency)
+            for low, high in peaks
+        )
+
+    seen = tuple(filter(is_seen, record.oscillations))
+    unseen = tuple(fo for fo in record.oscillations if fo not in seen)
+    return replace(record, oscillations=seen, faint=record.faint + unseen)
+
+
+def _nats(fo: Oscillation, n_times: int) -> float:
+    return float(
+        np.nansum([10 ** (on.snr_db / 10) for on in fo.segments]) * n_times / 2
+    )
 
 
 def _followed(record: Record, channel: int | None, fs: float) -> Iterator[Followed]:

@@ -26,15 +26,20 @@ _CONTRAST = 4.0
 _LOUDER = 1.3
 _SHORTEST_FRAME, _FEWEST_CYCLES = 32, 5
 # Noise passes a score of s in under n·exp(-s) of its channels. Allowing this many keeps
-# the screen more lenient than the detector after it.
-_IN_VAIN = 3.0
+# the screen more lenient than the detector after it. To vouch for a line, it allows
+# only the second.
+_IN_VAIN, _BY_CHANCE = 3.0, 0.01
 # A witness speaks for a channel if it has this share of the score, and explains this
 # share of the peak.
 _ENOUGH = 0.5
 
 
-def witnesses(signals: Floats, fs: float, band: Band) -> list[int]:
-    """Return the rows of `signals` that between them show every peak, best first."""
+def witnesses(signals: Floats, fs: float, band: Band) -> dict[int, Floats]:
+    """Return the rows of `signals` that between them show every peak, best first.
+
+    Each comes with the lowest and highest Hz of every cell in which it clearly
+    stands out.
+    """
     n = signals.shape[1]
     size = fft.next_fast_len(n, real=True)
     low, high = (int(hz / fs * size) for hz in band)
@@ -61,7 +66,8 @@ def witnesses(signals: Floats, fs: float, band: Band) -> list[int]:
         follows = shared >= _ENOUGH * excess * powers[k]
         unseen[follows & (maximum_filter1d(scores[k], 3) >= _ENOUGH * scores)] = 0
         unseen[k] = 0
-    return chosen
+    limits = np.column_stack((cells[:-1], cells[1:])) * fs / size
+    return {k: limits[scores[k] > np.log(signals.size / _BY_CHANCE)] for k in chosen}
 
 
 def whitened_spectra(signals: Floats, size: int) -> np.ndarray:

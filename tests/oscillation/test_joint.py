@@ -77,7 +77,7 @@ def test_a_light_mode_and_a_fault_are_no_fo():
 
 
 def test_a_brief_line_is_judged_where_it_is_clearest():
-    X = noise(3) + np.c_[[0.7, 1.5, 0]] * burst(0.5, 100, 130)
+    X = noise(3) + np.c_[[1.2, 2.5, 0]] * burst(0.5, 100, 130)
     X[0] += burst(2.0, 0, 600)
     on = Segment(500, 649, 0.5, 1.0, 0.0, snr_db=-17)
 
@@ -91,6 +91,25 @@ def test_a_brief_line_is_judged_where_it_is_clearest():
         return len(find_together(records, FS, (0.1, 2.4), 0.01, follow).fos)
 
     assert (kept([0]), kept([0, 1])) == (0, 1)
+
+
+def test_a_faint_line_that_the_screen_does_not_see_is_not_listed():
+    X = noise(3)
+    X[0] += burst(2.0, 0, 600)
+    fos = tuple(
+        Oscillation(hz, 1.0, 0.0, segments=(Segment(0, 2999, hz, 1.0, 0.0, -15),))
+        for hz in (0.9, 2.0)
+    )
+    records = [Record(signal) for signal in X]
+    found = find_together(
+        records,
+        FS,
+        (0.1, 2.4),
+        0.01,
+        lambda record, _: Record(record.signal, fos),
+        False,
+    )
+    assert [each.fo.frequency for each in found.fos if each.is_listed] == [2.0]
 
 
 def test_one_witness_speaks_for_the_channels_that_move_with_it():
