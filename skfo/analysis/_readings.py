@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.types import Band, Complexes, Floats
+from .._signal.harmonics import is_same_frequency
 from ..io import Channel
 from ..oscillation import Together
 from ..records import Segment
@@ -91,15 +92,19 @@ def _sighting(
 def event_shapes(
     plan: Plan, window: Window, channels: Sequence[Channel], bands: list[Searched]
 ) -> list[Shape]:
-    """Return each FO's part in every channel, over its clearest on-segment."""
+    """Return each FO's part in every channel, once for each of its frequencies."""
     origin, shapes = window.start / plan.fs, []
     for found, rate, (low, high) in bands:
         for each in found.fos:
-            if each.is_listed and low <= each.fo.frequency < high:
-                on, parts, nats, _ = max(each.shares, key=lambda s: s.nats.sum())
-                own = parts * on.amplitude / gains(channels, on.frequency, plan.fs)
-                span = origin + on.start / rate, origin + on.stop / rate
-                shapes.append(make_shape(on.frequency, *span, channels, own, nats))
+            if not (each.is_listed and low <= each.fo.frequency < high):
+                continue
+            seen: list[float] = []
+            for on, parts, nats, _ in sorted(each.shares, key=lambda s: -s.nats.sum()):
+                if not any(is_same_frequency(on.frequency, hz, 0) for hz in seen):
+                    seen.append(on.frequency)
+                    own = parts * on.amplitude / gains(channels, on.frequency, plan.fs)
+                    span = origin + on.start / rate, origin + on.stop / rate
+                    shapes.append(make_shape(on.frequency, *span, channels, own, nats))
     return shapes
 
 

@@ -19,6 +19,7 @@ from ..records import Oscillation, Record
 from ._combinations import combinations
 from ._parameters import MIN_SAMPLES
 from ._shares import Share, share_of, waveform_of
+from ._steps import cut_at_jump
 from ._witnesses import witnesses
 
 # So few channels are each searched on their own, and keep their own answers.
@@ -30,6 +31,8 @@ _BRIEF_CYCLES = 20
 # Waveforms whose squared correlation is over the first are one FO. Over the second,
 # a channel that holds one seems to hold both, and takes the one that fits it better.
 _SAME, _RIVAL = 0.6, 0.1
+# An account with under this share of the clearest one's nats has no say.
+_VOTING = 0.2
 # A channel's model takes in an FO that gains this many nats, even if it is not listed.
 _MODELLED_NATS = 2.0
 _CHANCE_OF_LISTING = 0.01
@@ -112,6 +115,8 @@ def find_together(
     if combine and not few:
         fos = _distinct([*fos, *_combined(live, fs, band, share, follow, fos)])
 
+    if not few:
+        fos = [_with_jumps_cut(each, fs) for each in fos]
     changes = np.diff(signals)
     fos = [
         each._replace(
@@ -198,14 +203,25 @@ def _likeness(a: Followed, b: Followed) -> float:
 
 
 def _distinct(fos: list[Followed]) -> list[Followed]:
-    """Keep the clearest account of each FO."""
-    kept: list[Followed] = []
+    """Keep one account of each FO: of the clear ones, that which the rest bear out."""
+    groups: list[list[Followed]] = []
     for each in sorted(fos, key=lambda each: (not each.is_listed, -each.nats)):
         # A faint line's edges are too vague to show that it is another FO.
         limit = _SAME if each.nats >= _CLEAR_NATS else _RIVAL
-        if all(_likeness(each, other) < limit for other in kept):
-            kept.append(each)
-    return kept
+        group = next((x for x in groups if _likeness(each, x[0]) >= limit), None)
+        if group is None:
+            groups.append([each])
+        elif each.is_listed and each.nats >= _VOTING * group[0].nats:
+            group.append(each)
+    return [
+        max(group, key=lambda a: sum(_likeness(a, b) * b.nats**0.25 for b in group))
+        for group in groups
+    ]
+
+
+def _with_jumps_cut(each: Followed, fs: float) -> Followed:
+    cut = [x for on in each.fo.segments for x in cut_at_jump(on, each.waveform, fs)]
+    return each._replace(fo=replace(each.fo, segments=tuple(cut)))
 
 
 def _shared_out(records: list[Record], fos: list[Followed]) -> list[Record]:

@@ -192,7 +192,8 @@ def _is_another(
         2j * np.pi * offset_hz * line.times
         - 1j * order * np.angle(_strongest(fundamental))
     )
-    sums = abs(np.fft.fft(np.nan_to_num(beat), 8 * len(beat)))
+    # The first window holds the onset, and any fault that set it off.
+    sums = abs(np.fft.fft(np.nan_to_num(beat[len(beat) > 1 :]), 8 * len(beat)))
     return bool(sums[0] < _LOCKED * sums.max())
 
 

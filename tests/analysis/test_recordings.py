@@ -40,6 +40,9 @@ def test_wecc_240_has_its_model_labelled_source(public_data, case, bus, is_machi
     result = skfo.analyze(public_data / "wecc-240" / f"case{case}")
     sources = result.sources[result.sources.event == result.events.event[0]]
     assert sources.location.iloc[0].startswith(f"{bus}|")
+    assert sources.frequency_hz.tolist() == pytest.approx(
+        [PUBLISHED_HZ[case]] * len(sources), abs=0.015
+    )
     assert (sources.claim == "machine").any() == is_machine
 
 
