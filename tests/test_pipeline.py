@@ -198,7 +198,7 @@ def test_strange_signals_give_finite_numbers_or_none(seed):
 @pytest.mark.parametrize(
     ("data", "settings", "caveat"),
     [
-        ({"forcings": [], "damping": 0.3}, {}, "read as a lightly damped mode"),
+        ({"forcings": [], "damping": 0.3}, {}, "may be forced or natural"),
         ({}, {"band": (0.5, 1)}, "outside the band that was searched"),
     ],
 )

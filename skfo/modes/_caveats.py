@@ -51,41 +51,52 @@ def caveats(
             )
 
 
-def qualified(record: Record, fs: float, searched: Band | None) -> Record:
-    """Leave out the modes that an FO hides, and open those that may be an FO."""
-    seconds, modes, undecided = len(record.signal) / fs, [], list(record.undecided)
+def qualified(
+    record: Record, natural: tuple[Mode, ...], fs: float, searched: Band | None
+) -> Record:
+    """Leave out the modes that an FO hides, and open the intervals of doubtful ones.
+
+    `natural` are the modes if no undecided line is forced.
+    """
+    modes = []
     for mode in record.modes:
-        if any(_hides(fo, mode, seconds, fs) for fo in record.oscillations):
+        if any(
+            _hides(fo, mode, len(record.signal) / fs, fs) for fo in record.oscillations
+        ):
             record = record.noting(
                 f"no damping can be told at {mode.frequency:.2f} Hz: a varying FO "
                 "covers the peak, and is off for too little of the time."
             )
             continue
-        width = abs(mode.damping) / 100 * mode.frequency
-        near = [
-            k
-            for k, line in enumerate(undecided)
-            if is_same_frequency(line.frequency, mode.frequency, width)
-        ]
-        if (
-            not near
-            and searched
-            and searched[0] <= mode.frequency <= searched[1]
-            and mode.damping < _UNDAMPED
-        ):
+        inside = searched and searched[0] <= mode.frequency <= searched[1]
+        if inside and mode.damping < _UNDAMPED and not _lines_under(mode, record):
             reason = f"it reads as a mode with only {mode.damping:z.1f} % damping"
-            near = [len(undecided)]
-            undecided.append(
-                Undecided(mode.frequency, 0, len(record.signal) - 1, np.nan, reason)
+            line = Undecided(mode.frequency, 0, len(record.signal) - 1, np.nan, reason)
+            record = replace(record, undecided=(*record.undecided, line)).noting(
+                line.note
             )
-            record = record.noting(undecided[-1].note)
-        for k in near:
-            undecided[k] = replace(undecided[k], mode=mode)
-        if near:
+        if lines := _lines_under(mode, record):
+            plain = min(
+                natural or [mode], key=lambda m: abs(m.frequency - mode.frequency)
+            )
+            undecided = (
+                replace(u, mode=plain) if u in lines else u for u in record.undecided
+            )
+            record = replace(record, undecided=tuple(undecided))
             # If the line is forced, the mode beneath it may have any damping.
-            mode = replace(mode, damping_high=MAX_DAMPING)
+            low = min(mode.damping_low, plain.damping_low)
+            mode = replace(mode, damping_low=low, damping_high=MAX_DAMPING)
         modes.append(mode)
-    return replace(record, modes=tuple(modes), undecided=tuple(undecided))
+    return replace(record, modes=tuple(modes))
+
+
+def _lines_under(mode: Mode, record: Record) -> list[Undecided]:
+    width = abs(mode.damping) / 100 * mode.frequency
+    return [
+        u
+        for u in record.undecided
+        if is_same_frequency(u.frequency, mode.frequency, width)
+    ]
 
 
 def _hides(fo: Oscillation, mode: Mode, seconds: float, fs: float) -> bool:

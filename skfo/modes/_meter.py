@@ -165,7 +165,14 @@ def _measure(
             "too short to measure damping: that takes "
             f"{FEWEST_SAMPLES} samples at the rate of the fit, in long enough runs."
         )
-    record = qualified(replace(record, modes=fit.modes, model=fit), fs, searched)
+    # An undecided line may be an input. What would it read as, were it a mode?
+    plain = fit
+    if record.undecided and record.faint:
+        plain = (
+            fit_record(replace(record, faint=()), fs, mode_band, order, solver) or fit
+        )
+    record = replace(record, modes=fit.modes, model=fit)
+    record = qualified(record, plain.modes, fs, searched)
     notes = caveats(record, _dominant(record, mode_band), mode_band, searched, fs)
     return replace(record, notes=(*record.notes, *notes))
 

@@ -19,6 +19,8 @@ _RANGE_IN_DEVIATIONS = 2.5
 # A pole and a zero that fit noise at one frequency gain a χ² of 2 degrees of freedom,
 # which passes this once in 665 times.
 _NOISE_GAIN = 13.0
+# In ambient noise, a damping is seldom known to better than a tenth of itself.
+_RUNG = 10.0
 
 
 def modes_of(
@@ -68,6 +70,9 @@ def modes_of(
     clear = _wald(numerator, numerator_slopes, cov) > threshold
     # The Wald test holds only at the top of the likelihood.
     clear &= results.converged
+    # Noise need not drive a mode that a fault has rung; its damping is then well known.
+    rung = (damping / damping_se) ** 2 > _RUNG * threshold
+    clear |= rung & (energy > energy.max(initial=0) / 100)
     kept = [
         k
         for k in np.argsort(frequency)

@@ -94,7 +94,7 @@ def wandering_guess(band: Baseband) -> Guess:
     while length == 1 or n >= _FEWEST_BLOCKS * length:
         starts = np.arange(0, n, length)
         weights = np.add.reduceat(band.weights, starts) + 1e-12
-        z = np.add.reduceat(band.z * band.weights, starts, dtype=complex) / weights
+        z = (np.add.reduceat(band.z * band.weights, starts) / weights).astype(complex)
         size = _typical_size(z, weights)
         chances, scale = _emissions(z, weights, size)
         evidence, forward = _filter(chances, 1)

@@ -8,7 +8,7 @@ from scipy import fft
 
 from .._core.types import Complexes, Floats, Ints
 from .._signal.autoregression import Fit, solve
-from ._blocks import amplitudes, loudness, usual_noise
+from ._blocks import amplitudes, block_bounds, loudness, usual_noise
 
 # An autoregression resolves one cycle per its length. A line bends its spectrum over
 # about this many times that, to either side.
@@ -52,16 +52,16 @@ def demodulate(
     rows: Floats,
     reference: Complexes,
     omega: float,
-    bounds: Ints,
-    found_too: bool = False,
+    found: list[float] | None,
 ) -> Baseband:
     """Whiten a record except for its peak at `omega`, and shift it down by `reference`.
 
     `rows` is 0 where a sample is missing. Outliers stay in, since the start of a
     strong FO is one; they count for little because the noise around them is loud. The
-    fit's inputs are taken out, unless the lines already found are wanted too.
+    fit's inputs, at the frequencies `found`, are taken out; with None they stay in.
     """
-    scale, flat = fit.variance**-0.5, _with_peak(fit, omega, found_too)
+    scale, flat = fit.variance**-0.5, _with_peak(fit, omega, found)
+    bounds = block_bounds(len(rows), omega)
     z, seen = amplitudes(flat.whitened * scale, rows, reference, bounds)
     usual, louder = (
         usual_noise(z, seen),
@@ -71,7 +71,7 @@ def demodulate(
     return Baseband(z, seen / (4 * usual * louder), louder, bounds, turn, whitener)
 
 
-def _with_peak(fit: Fit, omega: float, found_too: bool) -> Fit:
+def _with_peak(fit: Fit, omega: float, found: list[float] | None) -> Fit:
     """Return the fit whose spectrum runs straight from shoulder to shoulder at `omega`.
 
     It whitens everything else, and leaves the peak there for the models to explain.
@@ -80,9 +80,15 @@ def _with_peak(fit: Fit, omega: float, found_too: bool) -> Fit:
     size = fft.next_fast_len(32 * lags, real=True)
     levels = -np.log(np.abs(fft.rfft(fit.ar, size)) ** 2 + 1e-300)
     place = omega * size / (2 * np.pi)
-    steps = np.arange(1, max(min(_SHOULDER * size / lags, 0.4 * place), 1) + 1)
-    left = np.maximum(np.ceil(place) - steps, 0).astype(int)[:, None]
-    right = (np.floor(place) + steps).astype(int)
+    # A line already found stays whitened, or its build-up and decay would show here.
+    apart = np.array(found or []) * size / (2 * np.pi) - place
+    reach = min(_SHOULDER * size / lags, 0.4 * place)
+    below, above = (
+        max(min(reach, *side / 2, np.inf), 1)
+        for side in (-apart[apart < 0], apart[apart > 0])
+    )
+    left = np.maximum(np.ceil(place) - np.arange(1, below + 1), 0).astype(int)[:, None]
+    right = (np.floor(place) + np.arange(1, above + 1)).astype(int)
     # The shoulders are the ends of the chord that passes lowest under the peak.
     mirrored = np.append(levels, levels[-2::-1])
     share = (place - left) / (right - left)
@@ -105,6 +111,6 @@ def _with_peak(fit: Fit, omega: float, found_too: bool) -> Fit:
         fit.regression.gram,
         np.append(ar, np.zeros(len(fit.weights) - lags)),
     )
-    if len(weights) > lags and not found_too:
+    if found:
         weights[lags:] = -solve(gram[lags:, lags:], gram[lags:, :lags] @ ar)
     return replace(fit, weights=weights)

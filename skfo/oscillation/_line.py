@@ -9,8 +9,8 @@ import numpy as np
 
 from .._core.types import Bools, Complexes, Floats
 from .._signal.autoregression import Autoregression, Burst, Fit, quadratures
-from .._signal.screening import robust_fit
-from ._baseband import Baseband
+from .._signal.screening import OUTLIER, robust_fit
+from ._baseband import Baseband, demodulate
 from ._forced import Forced
 from ._natural import Natural
 
@@ -123,6 +123,13 @@ class Model(NamedTuple):
         """Return the model without lines."""
         return cls(base, robust_fit(base, np.empty((0, len(base.values))))[0])
 
+    def demodulate(
+        self, reference: Complexes, omega: float, found_too: bool = False
+    ) -> Baseband:
+        """Return the baseband around `omega`, without the lines unless `found_too`."""
+        found = None if found_too else [line.omega for line in self.lines]
+        return demodulate(self.fit, self.base.rows, reference, omega, found)
+
     def with_line(self, line: Line) -> "Model":
         """Fit one more line's envelopes, and the autoregression anew."""
         base, lines, n = self.base, (*self.lines, line), len(line.carrier)
@@ -158,8 +165,11 @@ class Model(NamedTuple):
         """
         fit, rows, pair = self.fit, self.base.rows, slice(2 * place, 2 * place + 2)
         own = fit.weights[len(fit.ar) :][pair] @ fit.regression.known[pair]
-        whitened = (fit.residual - own) / np.sqrt(fit.variance)
-        drive = np.zeros(len(rows), complex)
+        errors, drive = np.abs(fit.residual), np.zeros(len(rows), complex)
+        deviation = np.sqrt(fit.variance)
+        whitened = (fit.residual - own) / deviation
         for burst in self.lines[place].bursts:
-            drive[burst.start : burst.end] = burst.fit(whitened, rows)
+            span = slice(burst.start, burst.end)
+            wild = errors > OUTLIER * max(np.median(errors[span]), deviation)
+            drive[span] = burst.fit(whitened, rows * ~wild)
         return whitened, drive

@@ -43,8 +43,6 @@ class Natural(NamedTuple):
     variance : float
     swing : float
         Louder noise drives the mode harder too, by up to this factor.
-    struck : bool
-        Whether it rings down from a fault.
     """
 
     evidence: float = 0.0
@@ -52,7 +50,6 @@ class Natural(NamedTuple):
     pole: complex = 0j
     variance: float = 0.0
     swing: float = np.inf
-    struck: bool = False
 
     def whiten(self, band: Baseband) -> tuple[Baseband, float]:
         """Return the errors of predicting `band`, and what that gains in nats.
@@ -98,15 +95,10 @@ class Natural(NamedTuple):
         return errors, ratios, gain
 
 
-def fit_mode(
-    band: Baseband, least: float = LEAST_DAMPING, struck_at: int | None = None
-) -> Natural:
-    """Fit a mode that noise drives, and that a fault strikes in block `struck_at`."""
+def fit_mode(band: Baseband, least: float = LEAST_DAMPING) -> Natural:
+    """Fit a mode that noise drives, with at least this damping ratio."""
     power = band.weights * np.abs(band.z) ** 2
     variance = max(power.sum() - len(power), 1.0) / max(band.weights.sum(), 1e-9)
-    kicks = np.zeros(len(power))
-    if struck_at is not None:
-        kicks[struck_at : struck_at + 2] = np.abs(band.z[struck_at:]).max() ** 2
     offset = float(np.angle(np.vdot(band.z[:-1], band.z[1:] * band.weights[1:])))
     # The likelihood can have one top for a broad peak and another for a sharp one.
     starts = [(max(USUAL_DAMPING / 2, least), offset), (least, 0.0)][
@@ -120,7 +112,6 @@ def fit_mode(
             band.z,
             band.weights,
             np.minimum(band.loudness, swing),
-            kicks,
             band.turn,
         )
         fits.append(Natural(*_climb(*data, least, damping, offset, variance), swing))
@@ -137,7 +128,6 @@ def _climb(
     z: Complexes,
     weights: Floats,
     loudness: Floats,
-    kicks: Floats,
     turn: float,
     least: float,
     damping: float,
@@ -157,7 +147,7 @@ def _climb(
         pole = np.exp(-damping * turn + 1j * trial[1])
         drive = (1 - abs(pole) ** 2) * variance
         for k in range(len(z)):
-            drives[k] = drive * loudness[k] + kicks[k]
+            drives[k] = drive * loudness[k]
         value = mode_gain(z, weights, drives, pole, variance, errors, ratios) - _cost(
             damping
         )

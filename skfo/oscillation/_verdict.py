@@ -9,10 +9,10 @@ from scipy import fft
 from .._core.types import Band
 from .._signal.sinusoid import phasor
 from ._acquire import Guess, wandering_guess
-from ._baseband import Baseband, demodulate
-from ._blocks import block_bounds
+from ._baseband import Baseband
 from ._forced import FREQUENCY_SPREAD
 from ._line import Line, Model
+from ._lookalikes import is_ringdown, with_noise_of_bursts
 from ._natural import Natural
 from ._weigh import LIGHT, Weighed, explain, weigh
 
@@ -26,6 +26,9 @@ _CLEAR = 8.0
 _FAINT_DOUBT, _CLEAR_DOUBT = 3.0, 9.0
 # With no more envelope coefficients than this, a line takes next to nothing of a mode.
 _NEARLY_STEADY = 8
+# Where the noise is over twice as loud as usual, its level is unsure, and bursts of it
+# gain up to this many nats as a line (the public recording D_P5 has many).
+_LOUD, _LOUD_COST = 2.0, 10.0
 # No harmonic in the public recordings adds more nats than this to a line's odds.
 _LOCK_REACH = 60.0
 # The harmonics that are tried before the search gives up; they share the false alarms.
@@ -47,8 +50,9 @@ class Verdict(NamedTuple):
     @property
     def is_clear(self) -> bool:
         """Whether there is a sustained line at all, be it forced or natural."""
-        tall = self.weighed.height > self.threshold + _CLEAR
-        return tall and not self.weighed.natural.struck
+        weighed = self.weighed
+        sustained = weighed.alone.evidence > weighed.natural.evidence / 2
+        return sustained and weighed.height > self.threshold + _CLEAR
 
     @property
     def is_input(self) -> bool:
@@ -70,24 +74,42 @@ class Verdict(NamedTuple):
 def judge(
     model: Model, omega: float, searched: Band, false_alarm: float
 ) -> Verdict | None:
-    """Follow the line at `omega`; None if there is only noise or a broad mode."""
+    """Follow the line at `omega`; None if there is only noise, a broad mode or a ringdown."""
     places = (searched[1] - searched[0]) / (
         np.sqrt(2 * np.pi) * FREQUENCY_SPREAD * omega
     )
     threshold = float(np.log(max(places, 1) / false_alarm) - _SPARE)
-    rows = model.base.rows
-    reference = phasor(0, len(rows), omega, 0.0)
-    band = demodulate(model.fit, rows, reference, omega, block_bounds(len(rows), omega))
-    if (weighed := weigh(band, threshold + _SPARE)) is None:
+    reference = phasor(0, len(model.base.rows), omega, 0.0)
+    band = model.demodulate(reference, omega)
+    weighed = weigh(band, threshold + _SPARE)
+    if (
+        weighed
+        and weighed.odds > 0
+        and (
+            loud := with_noise_of_bursts(weighed.forced.band, weighed.forced.tracks[0])
+        )
+    ):
+        band = band._replace(
+            weights=band.weights * band.loudness / loud.loudness, loudness=loud.loudness
+        )
+        weighed = weigh(band, threshold + _SPARE)
+    if weighed is None:
         return None
-    forced, alone, margin = weighed.forced, weighed.alone, weighed.odds - threshold
-    in_reach = margin + alone.evidence - forced.evidence
-    if margin <= 0 < in_reach + _LOCK_REACH and not weighed.natural.struck:
-        # A mode has no harmonics, so one that keeps step is evidence of forcing.
-        line = Line.from_track(band, alone.tracks[0], Natural(), reference, in_reach)
-        locks = (_lock(model, line, multiple, found_too=True) for multiple in (2, 3))
-        if (locked := in_reach + sum(evidence for evidence, _ in locks)) > 0:
-            return Verdict([replace(line, margin=locked)], weighed, threshold)
+    forced, alone = weighed.forced, weighed.alone
+    if any(is_ringdown(each.band, each.tracks[0]) for each in (forced, alone)):
+        return None
+    if np.median(band.loudness[forced.tracks[0].amplitudes != 0].tolist() or 1) > _LOUD:
+        threshold += _LOUD_COST
+    margin = weighed.odds - threshold
+    for each in (alone, forced)[: 1 + (forced is not alone)] if margin <= 0 else ():
+        if (short := threshold + weighed.rival - each.evidence) < _LOCK_REACH:
+            # A mode has no harmonics, so one that keeps step is evidence of forcing.
+            line = Line.from_track(
+                band, each.tracks[0], each.ambient, reference, -short
+            )
+            lock = sum(_lock(model, line, k, found_too=True)[0] for k in (2, 3))
+            if lock > short:
+                return Verdict([replace(line, margin=lock - short)], weighed, threshold)
     lines = [
         Line.from_track(band, t, forced.ambient, reference, margin)
         for t in forced.tracks
@@ -118,12 +140,11 @@ def _lock(
     model: Model, line: Line, multiple: int, found_too: bool = False
 ) -> tuple[float, Baseband | None]:
     """Return the evidence for a harmonic that keeps step, and its baseband."""
-    omega, rows = multiple * line.omega, model.base.rows
+    omega = multiple * line.omega
     if not 0 < omega < np.pi:
         return 0.0, None
-    bounds = block_bounds(len(rows), omega)
-    band = demodulate(model.fit, rows, line.carrier**multiple, omega, bounds, found_too)
-    weights = band.weights * line.on[(bounds[:-1] + bounds[1:]) // 2]
+    band = model.demodulate(line.carrier**multiple, omega, found_too)
+    weights = band.weights * line.on[(band.bounds[:-1] + band.bounds[1:]) // 2]
     power = np.abs(fft.fft(band.z * weights)) ** 2 / (weights.sum() + 1e-12)
     # Measured against the neighbouring frequencies, which hold any mode there.
     reach = max(len(power) // 8, 2)

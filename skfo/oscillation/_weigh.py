@@ -28,8 +28,6 @@ _ROUNDS = 4
 CLOSE = 5.0
 # No grid runs for long with a mode this light, so such a line is in doubt at best.
 UNDAMPED = 0.0035
-# A free decay that is slower than this (a half in 16 cycles) may as well be forced.
-_LEAST_RINGDOWN_DAMPING = 0.007
 
 
 class Explanation(NamedTuple):
@@ -51,9 +49,11 @@ class Weighed(NamedTuple):
     alone : Explanation
         The best without an ambient mode.
     natural : Natural
-        The best single mode, or the ringdown that beats all others.
+        The best single mode.
+    rival : float
+        The evidence for one mode or two.
     odds : float
-        The log-likelihood ratio of `forced` to one or two modes, or a ringdown.
+        The best evidence for an FO, less that.
     height : float
         How far the better side is above a broad mode: how clear a line this is.
     """
@@ -61,6 +61,7 @@ class Weighed(NamedTuple):
     forced: Explanation
     alone: Explanation
     natural: Natural
+    rival: float
     odds: float
     height: float
 
@@ -96,27 +97,16 @@ def weigh(band: Baseband, least: float) -> Weighed | None:
             if (rest := _beneath(band, Natural(), guess.line)).variance:
                 trials.append(_alternate(band, rest, guess))
     best = max(trials, key=lambda trial: trial.evidence)
-    rivals = [natural]
-    # The other natural accounts take time, and matter only in a close contest.
-    if best.evidence > natural.evidence - CLOSE or natural.damping < UNDAMPED:
-        rivals.append(_ringdown(band))
-        if best.ambient.variance:
-            more = fit_mode(best.band), _ringdown(best.band)
-            rivals += [
-                mode._replace(evidence=mode.evidence + best.ambient_evidence)
-                for mode in more
-            ]
-    rival = max(rivals, key=lambda mode: mode.evidence)
+    rival = natural.evidence
+    if best.evidence > rival - CLOSE and best.ambient.variance:
+        # A second mode, where the forced side has its FO.
+        rival = max(rival, best.ambient_evidence + fit_mode(best.band).evidence)
     height = max(best.evidence, natural.evidence) - broad.evidence
-    odds = best.evidence - rival.evidence
-    if (
-        odds > 0
-        and best.ambient.damping < LIGHT
-        and alone.evidence > best.evidence - _HOPELESS
-    ):
-        # A light mode right under an FO is, far more often, the rest of that FO.
+    odds = best.evidence - rival
+    if odds > 0 and alone.evidence > best.evidence - _HOPELESS:
+        # A faint peak right under an FO is, far more often than not, the rest of it.
         best = alone
-    return Weighed(best, alone, rival if rival.struck else natural, odds, height)
+    return Weighed(best, alone, natural, rival, odds, height)
 
 
 def _raw_gain(band: Baseband, guess: Guess) -> float:
@@ -187,11 +177,3 @@ def _beat(one: Forced, other: Forced) -> bool:
     """Tell whether two tracks are on together for three beats or more."""
     together = (one.amplitudes != 0) & (other.amplitudes != 0)
     return abs(np.diff(one.phases - other.phases) @ together[1:]) > 3 * 2 * np.pi
-
-
-def _ringdown(band: Baseband) -> Natural:
-    """Fit a mode that is struck where the line first is strong."""
-    sizes = np.abs(band.z) * np.sqrt(band.weights * band.loudness)
-    onset = max(int(np.argmax(sizes > sizes.max() / 2)) - 1, 0)
-    mode = fit_mode(band, _LEAST_RINGDOWN_DAMPING, onset)
-    return mode._replace(evidence=mode.evidence - np.log(len(sizes)), struck=True)

@@ -149,7 +149,7 @@ class BasePairer(SegmentStep):
 
 
 def _noting_lost(record: Record, fo: Oscillation, fs: float) -> Record:
-    """List a sustained FO that got no on-segment as undecided, lest it go unmentioned."""
+    """List a sustained FO that got no on-segment as undecided."""
     assert fo.track is not None
     drive = fo.track.drive
     on = np.flatnonzero(drive)

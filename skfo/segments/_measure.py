@@ -18,6 +18,9 @@ Span = tuple[int, int]
 _TAIL = 0.25
 # Fewer samples than this tell nothing of an amplitude and a phase.
 _FEWEST_SAMPLES = 8
+# The public recordings' lines wander by up to 4 %. One that changes by more than this
+# share, and stays so for this many cycles, has moved to another frequency.
+_MOVED, _FEWEST_CYCLES = 0.07, 12
 # A mode within this share of the FO's frequency shapes its build-up.
 _NEAR = 0.4
 
@@ -51,7 +54,8 @@ def measure(fo: Oscillation, spans: list[Span], fs: float) -> Oscillation:
         inputs += [output * on, change]
     segments = [
         _segment(span, drive, output, track, rows, fs)
-        for span in spans
+        for whole in spans
+        for span in _at_one_frequency(whole, drive, track.flexibility > 0)
         if np.count_nonzero(drive[span[0] : span[1] + 1]) > 1
     ]
     if not segments:
@@ -101,6 +105,22 @@ def _pieces(mask: np.ndarray, track: Track) -> list[Span]:
         for start, stop in spans_of(mask[low:high])
         if stop - start >= _FEWEST_SAMPLES
     ]
+
+
+def _at_one_frequency(span: Span, drive: Complexes, varies: bool) -> list[Span]:
+    """Cut a span in two where the FO moves to another frequency, if it does."""
+    part = drive[span[0] : span[1] + 1]
+    if not varies or not part.any():
+        return [span]
+    turns = np.cumsum(part[1:] * part[:-1].conj())
+    before, after = np.angle(turns), np.angle(turns[-1] - turns)
+    share, omega = np.arange(1, len(part)) / len(part), abs(before[-1])
+    # The best single change of mean, as for any level.
+    cut = int(np.argmax(share * (1 - share) * (before - after) ** 2 * (after != 0)))
+    cycles = min(cut, len(part) - cut) * omega / (2 * np.pi)
+    if cycles < _FEWEST_CYCLES or abs(before[cut] - after[cut]) < _MOVED * omega:
+        return [span]
+    return [(span[0], span[0] + cut), (span[0] + cut + 1, span[1])]
 
 
 def _burst(track: Track, signal: Floats, start: int, end: int) -> Burst:

@@ -23,12 +23,11 @@ def test_equals_statsmodels_arx():
 
 @pytest.mark.parametrize("size", [1, 3, 9])
 def test_equals_a_tall_regression_with_gaps_and_an_envelope(size):
-    n, order, burst = 2500, 7, Burst(300, 2100, 0.6, 1e-5, size)
-    y, skipped = coloured(n), np.random.default_rng(2).random(n) < 0.01
-    fit = Autoregression(y, skipped, order).fit((burst,))
-
-    t = np.arange(burst.start, burst.end)
+    n, order, t = 2500, 7, np.arange(300, 2100)
     carrier = np.exp(1j * (0.6 * t + 1e-5 * (t - t.mean()) ** 2 / 2))
+    y, skipped = coloured(n), np.random.default_rng(2).random(n) < 0.01
+    fit = Autoregression(y, skipped, order).fit([Burst(300, carrier, size)])
+
     basis = np.ones((len(t), 1))
     if size > 1:
         x = (t - t[0]) / len(t) * (size - 2)
@@ -43,9 +42,36 @@ def test_equals_a_tall_regression_with_gaps_and_an_envelope(size):
     design = np.column_stack(
         [y[rows - j] for j in range(1, order + 1)] + [inputs[rows]]
     )
-    params = np.linalg.lstsq(design, y[rows])[0]
+    # Each coefficient is tied to the next by as much as the rows leave it uncovered.
+    covered = (inputs[rows] ** 2).reshape(-1, 2, size).sum(axis=(0, 1))
+    lack = 1 - np.minimum(covered[1:], covered[:-1]) / covered.max()
+    ties = (
+        np.diff(np.eye(size), axis=0) * (lack * np.sqrt(covered.max() / 100))[:, None]
+    )
+    ties = np.hstack((np.zeros((2 * size - 2, order)), np.kron(np.eye(2), ties)))
+    target = np.append(y[rows], np.zeros(len(ties)))
+    params = np.linalg.lstsq(np.vstack((design, ties)), target)[0]
     np.testing.assert_allclose(-fit.ar[1:], params[:order], atol=1e-6)
     np.testing.assert_allclose(fit.residual[rows], y[rows] - design @ params, atol=1e-4)
+
+
+def test_an_envelope_stays_bounded_across_a_gap():
+    t, skipped = np.arange(3000), np.zeros(3000, bool)
+    skipped[1400:1530] = True
+    y = np.random.default_rng(0).normal(size=3000) + 3 * np.cos(0.6 * t)
+    drive = Burst(0, np.exp(0.6j * t), 60).fit(y, 1.0 - skipped)
+    np.testing.assert_allclose(np.abs(drive), 3, atol=1.5)
+
+
+def test_refilling_leaves_no_dip_where_an_envelope_took_the_noise():
+    y = np.random.default_rng(0).normal(size=6000)
+    base, burst = (
+        Autoregression(y, np.zeros(6000, bool), 40),
+        Burst(0, phasor(0, 6000, 1.0, 0.0), 200),
+    )
+    assert base.fit([burst]).ambient_level(1.0) < 0.3
+    refilled = base.refilled(burst.band, np.ones(200)).fit([burst])
+    assert refilled.ambient_level(1.0) == pytest.approx(1, abs=0.25)
 
 
 def test_scattered_gaps_are_filled_rather_than_lose_the_record():

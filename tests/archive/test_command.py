@@ -34,7 +34,9 @@ def test_the_benchmark_prints_the_rows_of_the_docs(monkeypatch, capsys):
     root = Path(__file__).parents[2]
     monkeypatch.syspath_prepend(root / "examples" / "benchmarks")
     monkeypatch.setattr("sys.argv", ["", "--quick"])
-    runpy.run_path(str(root / "examples" / "benchmarks" / "scan_benchmark.py"))["main"]()
+    runpy.run_path(str(root / "examples" / "benchmarks" / "scan_benchmark.py"))[
+        "main"
+    ]()
     lines = capsys.readouterr().out.splitlines()
     measures = [line.split("|")[1] for line in lines if line.startswith("|")]
     page = (root / "docs" / "archives.md").read_text("utf-8")

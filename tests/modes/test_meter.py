@@ -54,12 +54,6 @@ def test_a_short_record_says_so(ambient):
         assert np.isnan(ARMAXModeMeter(3.0).predict(ambient[:1, :300])).all()
 
 
-def test_modes_in_step_are_suspected_of_being_an_fo():
-    X = make_armax(fs=5, modes=[(0.9, 1.5), (1.8, 1.5)], n_times=9000, random_state=0).X
-    with pytest.warns(RecordWarning, match="wandering FO"):
-        ARMAXModeMeter(5).fit(X)
-
-
 @pytest.mark.parametrize("order", [6, (6,), (0, 2), (6.0, 4), "bic"])
 def test_bad_order_is_named(ambient, order):
     with pytest.raises(ValueError, match="order must be"):

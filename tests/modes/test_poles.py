@@ -43,8 +43,10 @@ def test_doubt_about_the_order_widens_intervals_within_reason(short, monkeypatch
 
 
 @pytest.mark.filterwarnings("ignore:The ARMAX fit did not converge")
-def test_a_noise_free_ringdown_has_only_its_own_mode():
+@pytest.mark.parametrize("noise", [1e-4, 1e-3, 1e-2])
+def test_a_clean_ringdown_has_only_its_own_mode(noise):
     t = np.arange(4500)
     ringdown = np.exp(-t / 300) * np.cos(0.8 * t)
+    ringdown += noise * np.random.default_rng(0).normal(size=4500)
     table = ARMAXModeMeter(3.0).fit(ringdown[None]).modes_
     np.testing.assert_allclose(table.damping_pct, [100 / 300 / 0.8], atol=0.01)

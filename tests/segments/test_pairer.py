@@ -5,6 +5,7 @@ from sklearn.pipeline import make_pipeline
 from skfo import (
     FOParameterEstimator,
     FunctionLocator,
+    PeriodogramDetector,
     SegmentPairer,
     YcosTransformer,
     make_fo_pipeline,
@@ -29,8 +30,10 @@ def test_runs_keep_the_first_rise_and_the_last_fall(levels, expected):
 
 def paired(X, changepoints, detector=None, **params):
     locator = FunctionLocator(lambda signal: changepoints)
-    first = FOParameterEstimator(3.0, detector=detector)
-    pipe = make_pipeline(first, YcosTransformer(), locator, SegmentPairer(**params))
+    first = FOParameterEstimator(3.0, detector=detector or PeriodogramDetector())
+    pipe = make_pipeline(
+        first, YcosTransformer(whiten=False), locator, SegmentPairer(**params)
+    )
     return pipe.fit(X)[-1].on_segments_[0].tolist()
 
 
