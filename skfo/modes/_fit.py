@@ -80,7 +80,7 @@ def fit_record(
     start = long_fit.best if order is None else long_fit.at_order(*order)
 
     fitted_at = [hz for x in excitations for hz in x.fitted_at if hz < rate / 2]
-    if fit.regression.n_rows < 2 * (len(fitted_at) + len(inputs) + lags):
+    if fit.regression.n_rows < 3 * len(fitted_at) + 2 * (len(inputs) + lags):
         return None
     armax = partial(
         ARMAX,

@@ -12,7 +12,7 @@ _BLOCKS, _CYCLES_A_BLOCK = 512, 4
 # A noise level comes from this many squares, so it scatters by about a fifth...
 NOISE_SAMPLES = 49
 # ...and only what exceeds the usual level by this factor counts as louder.
-LOUDER = 1.5
+_LOUDER = 1.5
 # The parts of a block, whose scatter shows the noise within four times its bandwidth.
 _PARTS = 4
 # The median of a mean of three exponentials, and a size that it passes once in 10,000.
@@ -31,7 +31,7 @@ def block_bounds(n_times: int, omega: float) -> Ints:
 
 def louder(levels: Floats) -> Floats:
     """Return noise levels, as ratios to the usual one, with their scatter taken off."""
-    return np.clip(2 * levels + 1 - 2 * LOUDER, 1, np.maximum(levels, 1))
+    return np.clip(2 * levels + 1 - 2 * _LOUDER, 1, np.maximum(levels, 1))
 
 
 def usual_noise(z: Complexes, seen: Floats) -> float:

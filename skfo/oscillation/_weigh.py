@@ -103,7 +103,11 @@ def weigh(band: Baseband, least: float) -> Weighed | None:
         rival = max(rival, best.ambient_evidence + fit_mode(best.band).evidence)
     height = max(best.evidence, natural.evidence) - broad.evidence
     odds = best.evidence - rival
-    if odds > 0 and alone.evidence > best.evidence - _HOPELESS:
+    if (
+        odds > 0
+        and best.ambient.variance
+        and alone.evidence > best.evidence - _HOPELESS
+    ):
         # A faint peak right under an FO is, far more often than not, the rest of it.
         best = alone
     return Weighed(best, alone, natural, rival, odds, height)
