@@ -289,16 +289,16 @@ def detection(grid, n):
             overlaps += [*(both / either)[right]]
         yield {
             "Case": name,
-            "Found": found,
+            "Found": int(found),
             "Median overlap": f"{np.median(overlaps):.2f}" if overlaps else "",
-            "False events": false,
+            "False events": int(false),
         }
 
 
 def analysis_speed(grid, n):
     """CPU time and peak memory of skfo.analyze on the built-in system, with an FO."""
     analyze(simulate(grid, 1, 5).X[0].T, FS)
-    for n_channels, fs, minutes in ((100, 5, 25), (1000, 5, 25), (100, 30, 60)):
+    for n_channels, fs, minutes in ((100, 5, 10), (1000, 5, 10), (100, 30, 60)):
         n_times = 60 * minutes * fs
         forcing = Forcing(0.53, 10, on=[(n_times // 3, 2 * n_times // 3)])
         values = make_channels(
@@ -311,8 +311,9 @@ def analysis_speed(grid, n):
         start = process_time()
         analyze(values.T, fs, n_jobs=1)
         seconds = process_time() - start
+        # The meter for single channels holds one at a time, and is slow to trace.
         tracemalloc.start()
-        analyze(values.T, fs, n_jobs=1)
+        analyze(values.T, fs, pipeline=make_fo_pipeline(fs)[:-1], n_jobs=1)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         yield {
@@ -320,7 +321,7 @@ def analysis_speed(grid, n):
             "Samples/s": fs,
             "Minutes": minutes,
             "Seconds": f"{seconds:.1f}",
-            "MB": f"{peak / 1e6:.0f}",
+            "MB to detect": f"{peak / 1e6:.0f}",
             "Channel-hours a second": f"{n_channels * minutes / 60 / seconds:.0f}",
         }
 
