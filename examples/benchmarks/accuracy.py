@@ -7,22 +7,26 @@ With a folder of the public recordings, the minniWECC and mains rows are added.
 
 import argparse
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import scenarios
 from markdown_table import show
+from ruptures import Binseg
 from tqdm import tqdm
 
 import skfo
 from skfo.datasets import Forcing, add_forcing
 from skfo.metrics import overlap
 
+TABLES = ["steady", "quiet", "wandering", "steps", "grids", "noise"]
 
-def measure(data, mode_band=(0.3, 0.45), method="auto"):
+
+def measure(data, mode_band=(0.3, 0.45), **steps):
     """Return a row of outcomes for each record."""
-    pipe = skfo.make_fo_pipeline(data.fs, method, mode_band)
+    pipe = skfo.make_fo_pipeline(data.fs, "auto", mode_band).set_params(**steps)
     dominant = pipe.fit_predict(data.X)
     rows = []
     for k, record in enumerate(pipe[-1].records_):
@@ -31,6 +35,9 @@ def measure(data, mode_band=(0.3, 0.45), method="auto"):
         row = {
             "found": record.on_mask.any(),
             "wrong": (record.on_mask != data.on_mask[k]).sum(),
+            "overlap": overlap(data.on_mask[k], record.on_mask),
+            "undecided": bool(record.undecided),
+            "light": any(m.damping < 2.5 for m in record.modes),
             "missed": mode is None,
             # A record with no estimate counts as a reading of 0 %.
             "error": mode.damping - damping if mode else -damping,
@@ -78,10 +85,56 @@ def without_fo(name, outcomes):
     return {
         "Case": name,
         "FO raised": percent(outcomes.found),
+        "Undecided": percent(outcomes.undecided),
         "Damping RMSE, points": f"{rmse(outcomes):.2f}",
         "Bias": f"{outcomes.error.mean():+.2f}",
         "Interval covers": percent(outcomes.covered),
     }
+
+
+def wandering(name, trials, rng):
+    """Give the worst of four cases: 0.002 and 0.006 Hz of wander, at −8 and 0 dB."""
+    hz, on = scenarios.WANDERING[name]
+    cases = [
+        measure(
+            scenarios.forced(Forcing(hz, db, on, wander=rms, flutter=0.1))(trials, rng)
+        )
+        for rms, db in product((0.002, 0.006), (-8, 0))
+    ]
+    return {
+        "Case": name,
+        "Overlap above 0.8": percent(
+            min((case.overlap > 0.8).mean() for case in cases)
+        ),
+        "A mode under 2.5 %": percent(max(case.light.mean() for case in cases)),
+        "Damping RMSE": f"{max(map(rmse, cases)):.2f}",
+        "Interval covers, or no damping is told": percent(
+            min((case.covered | case.missed).mean() for case in cases)
+        ),
+    }
+
+
+def other_steps(trials, rng):
+    """Yield what the five default steps do without the refiner, and Binseg with it."""
+    five = {"likelihoodrefiner": "passthrough"}
+    binseg = {"peltchangepointlocator": skfo.RupturesLocator(Binseg())}
+    cases = {
+        "five steps, 0 dB": (scenarios.reference(), five),
+        "five steps, a one-minute FO": (scenarios.reference(on=[(2000, 2179)]), five),
+        "five steps, a 1 % mode alone": (
+            scenarios.WITHOUT_FO["ambient, 1 % mode"],
+            five,
+        ),
+        "`Binseg`, 0 dB": (scenarios.reference(), binseg),
+    }
+    for name, (draw, steps) in cases.items():
+        outcomes = measure(draw(trials, rng), **steps)
+        yield {
+            "Case": name,
+            "FO found": percent(outcomes.found),
+            "Median samples wrong": f"{outcomes.wrong.median():.0f}",
+            "Damping RMSE": f"{rmse(outcomes):.2f}",
+        }
 
 
 def standard_errors(name, outcomes):
@@ -150,6 +203,7 @@ def main():
     parser.add_argument("--trials", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--data", type=Path, help="the folder of public recordings")
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     args = parser.parse_args()
     warnings.simplefilter("ignore", skfo.RecordWarning)
     rng = np.random.default_rng(args.seed)
@@ -157,29 +211,32 @@ def main():
     def progress(items):
         return tqdm(items, leave=False, disable=None)
 
-    cases = dict(scenarios.WITH_FO)
-    if args.data:
-        cases["minniWECC, 472 states"] = (scenarios.minniwecc(args.data), 8, 0.7)
-    found = {
-        name: measure(cases[name][0](args.trials, rng)) for name in progress(cases)
-    }
-    show("With an FO", [with_fo(name, found[name], *cases[name][1:]) for name in cases])
-    steady = list(cases)[:5]
-    show(
-        "Share of 95 % intervals that cover",
-        [standard_errors(n, found[n]) for n in steady],
-    )
-
-    quiet = progress(scenarios.WITHOUT_FO.items())
-    show(
-        "Without an FO",
-        [without_fo(n, measure(draw(args.trials, rng))) for n, draw in quiet],
-    )
-
-    sizes = progress([(3, 1500), (5, 1500), (10, 1500), (30, 600), (15, 180)])
-    show("Random systems", [random_systems(*size, args.trials, rng) for size in sizes])
-
-    if args.data:
+    side_trials = max(args.trials // 3, 1)
+    if "steady" in args.tables:
+        cases = dict(scenarios.WITH_FO)
+        if args.data:
+            cases["minniWECC, 472 states"] = (scenarios.minniwecc(args.data), 8, 0.7)
+        found = {
+            name: measure(cases[name][0](args.trials, rng)) for name in progress(cases)
+        }
+        show("With an FO", [with_fo(n, found[n], *cases[n][1:]) for n in cases])
+        rows = [standard_errors(name, found[name]) for name in list(cases)[:5]]
+        show("Share of 95 % intervals that cover", rows)
+    if "quiet" in args.tables:
+        quiet = progress(scenarios.WITHOUT_FO.items())
+        show(
+            "Without an FO",
+            [without_fo(n, measure(d(args.trials, rng))) for n, d in quiet],
+        )
+    if "wandering" in args.tables:
+        names = progress(scenarios.WANDERING)
+        show("Wandering FOs", [wandering(name, side_trials, rng) for name in names])
+    if "steps" in args.tables:
+        show("Other steps", list(other_steps(side_trials, rng)))
+    if "grids" in args.tables:
+        sizes = progress([(3, 1500), (5, 1500), (10, 1500), (30, 600), (15, 180)])
+        show("Random systems", [random_systems(*s, side_trials, rng) for s in sizes])
+    if "noise" in args.tables and args.data:
         paths = [
             args.data / "mains" / f"{name}.csv" for name in ("I_P3", "D_P5", "C_P5")
         ]

@@ -146,3 +146,11 @@ WITHOUT_FO = {
     "a step of 30 mHz": with_offset(forced(), slice(2000, None), 30.0),
     "a spike of 300 mHz": with_offset(forced(), 2000, 300.0),
 }
+
+# Name: the FO's frequency and when it is on. Each is tried at every wander and SNR.
+WANDERING = {
+    "beside the mode, always on": (0.5, None),
+    "beside the mode, 10 minutes": (0.5, ON),
+    "on the mode, 10 minutes": (0.37, ON),
+    "on the mode, always on": (0.37, None),
+}
