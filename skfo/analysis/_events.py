@@ -11,7 +11,7 @@ import numpy as np
 from .._signal.harmonics import is_same_frequency, overlap, resolution
 from ..sources import Terminals, add_flows
 from ._findings import Findings, Shape, Sighting, shape_rows
-from ._grouping import PAUSE, Line, extent, group
+from ._grouping import Line, extent, group, pause
 from ._sources import Flows, source_rows
 from ._spans import joint_edges, link, power
 
@@ -83,7 +83,9 @@ class EventLog:
         tracks = [track for track in self._tracks if track.stop < before - _SLACK]
         self._tracks = [t for t in self._tracks if t.stop >= before - _SLACK]
         alive = {track.event for track in self._tracks}
-        alive |= {e.number for e in self._events if e.stop >= before - PAUSE}
+        alive |= {
+            e.number for e in self._events if e.stop >= before - pause(e.frequency)
+        }
         events = [event for event in self._events if event.number not in alive]
         self._events = [event for event in self._events if event.number in alive]
         return self._rows(events, tracks)
@@ -170,7 +172,7 @@ def _shape_of(line: Line, shapes: Sequence[Shape]) -> Shape | None:
 
 def _continues_event(old: _Event, new: _Event) -> bool:
     # A weak fundamental comes and goes, so the strongest line can make the link too.
-    return overlap(old, new) >= -PAUSE and any(
+    return overlap(old, new) >= -pause(old.frequency) and any(
         is_same_frequency(before, after, resolution(old, new))
         for before in old.recent
         for after in new.recent

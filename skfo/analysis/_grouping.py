@@ -9,8 +9,9 @@ from .._signal.harmonics import harmonic_order, is_same_frequency, overlap, reso
 from ._findings import Sighting
 from ._spans import power
 
-# Bursts at one frequency are one event unless they are more seconds apart than this.
-PAUSE = 30.0
+# Bursts at one frequency are one event unless they are more seconds apart than this,
+# and more cycles too. The public recording G_P11 pauses for up to 29 cycles.
+PAUSE, _PAUSE_CYCLES = 30.0, 32
 _VOTERS = 20
 # What has less than this share of another's power does not move that one's edges.
 _FAINT = 0.01
@@ -28,6 +29,11 @@ class Line(NamedTuple):
     power: float
     votes: float
     sightings: list[Sighting]
+
+
+def pause(frequency: float) -> float:
+    """Return the longest pause, in seconds, within one event at this frequency."""
+    return min(max(PAUSE, _PAUSE_CYCLES / frequency), 3 * PAUSE)
 
 
 def group(sightings: Sequence[Sighting]) -> list[list[Line]]:
@@ -92,7 +98,9 @@ def _join_bursts(lines: list[Line]) -> list[Line]:
     joined: list[Line] = []
     for line in sorted(lines, key=lambda line: line.start):
         for position, earlier in enumerate(joined):
-            if overlap(earlier, line) >= -PAUSE and _is_near(earlier, line, 1.0):
+            if overlap(earlier, line) >= -pause(line.frequency) and _is_near(
+                earlier, line, 1.0
+            ):
                 joined[position] = _as_one(earlier, line)
                 break
         else:

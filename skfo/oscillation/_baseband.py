@@ -63,10 +63,8 @@ def demodulate(
     scale, flat = fit.variance**-0.5, _with_peak(fit, omega, found)
     bounds = block_bounds(len(rows), omega)
     z, seen = amplitudes(flat.whitened * scale, rows, reference, bounds)
-    usual, louder = (
-        usual_noise(z, seen),
-        loudness(fit.residual * scale, rows, reference, bounds),
-    )
+    usual = usual_noise(z, seen)
+    louder = loudness(fit.residual * scale, rows, reference, bounds)
     turn, whitener = omega * len(rows) / len(z), flat.ar * scale / np.sqrt(usual)
     return Baseband(z, seen / (4 * usual * louder), louder, bounds, turn, whitener)
 

@@ -10,9 +10,11 @@ from .._core.types import Complexes, Floats, Ints
 # more, up to three times as many, to keep a block within a few cycles.
 _BLOCKS, _CYCLES_A_BLOCK = 512, 4
 # A noise level comes from this many squares, so it scatters by about a fifth...
-NOISE_SAMPLES = 49
+_NOISE_SAMPLES = 49
 # ...and only what exceeds the usual level by this factor counts as louder.
 _LOUDER = 1.5
+# The loads' slow swing is followed over this many blocks, which give it to a tenth.
+_SWING_BLOCKS = 33
 # The parts of a block, whose scatter shows the noise within four times its bandwidth.
 _PARTS = 4
 # The median of a mean of three exponentials, and a size that it passes once in 10,000.
@@ -27,11 +29,6 @@ def block_bounds(n_times: int, omega: float) -> Ints:
     most = np.clip(cycles / _CYCLES_A_BLOCK, _BLOCKS, 3 * _BLOCKS)
     count = int(np.clip(cycles, 4, most))
     return np.arange(count + 1) * n_times // count
-
-
-def louder(levels: Floats) -> Floats:
-    """Return noise levels, as ratios to the usual one, with their scatter taken off."""
-    return np.clip(2 * levels + 1 - 2 * _LOUDER, 1, np.maximum(levels, 1))
 
 
 def usual_noise(z: Complexes, seen: Floats) -> float:
@@ -55,9 +52,13 @@ def loudness(
     if counts.any():
         own /= max(np.median(own[counts > 0]) / _MEDIAN_OF_THREE, _QUIETEST)
     # A glitch makes its own block loud, and not its neighbours.
-    width = NOISE_SAMPLES // (2 * (_PARTS - 1)) | 1
-    around = uniform_filter1d(np.minimum(own, _GLITCH), width)
-    return louder(np.maximum(around, own * (own > _GLITCH)))
+    width, tame = _NOISE_SAMPLES // (2 * (_PARTS - 1)) | 1, np.minimum(own, _GLITCH)
+    seen = uniform_filter1d(1.0 * (counts > 0), _SWING_BLOCKS) + 1e-9
+    swing = np.maximum(uniform_filter1d(tame, _SWING_BLOCKS) / seen, 1 / _LOUDER)
+    levels = np.maximum(uniform_filter1d(tame, width), own * (own > _GLITCH))
+    # The levels' own scatter is taken off: a ramp from 1 at _LOUDER to the full level.
+    bursts = np.minimum(2 * (levels - _LOUDER) + 1, levels)
+    return np.where(bursts > 1, np.maximum(bursts, swing), swing)
 
 
 @kernel

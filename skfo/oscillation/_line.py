@@ -149,14 +149,6 @@ class Model(NamedTuple):
         )
         return Model(self.base, as_input, lines, drives)
 
-    def revisited(self) -> "Model":
-        """Fit each line again, now that no pole is spent on the others."""
-        model = self
-        for line in self.lines if len(self.lines) > 1 else ():
-            model = model._replace(lines=model.lines[1:], drives=model.drives[1:])
-            model = model.with_line(line)
-        return model
-
     def isolate(self, place: int) -> tuple[Floats, Complexes]:
         """Return the whitened signal with only this line left in, and the line.
 

@@ -7,7 +7,6 @@ In baseband a mode is a complex first-order autoregression in white noise::
 so its amplitude fades in and out at random. A Kalman filter gives the likelihood.
 """
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +23,6 @@ LEAST_DAMPING = 0.003
 USUAL_DAMPING = 0.05
 # In nats, for fitting a mode's three numbers instead of summing over them.
 _MODE_COST = 5.0
-# Loads that double in size quadruple the power that drives the modes.
-_LOAD_SWING = 4.0
 # Enough to come within a few tenths of a nat of the top.
 _CLIMB_STEPS = 36
 
@@ -41,15 +38,12 @@ class Natural(NamedTuple):
         As a ratio.
     pole : complex
     variance : float
-    swing : float
-        Louder noise drives the mode harder too, by up to this factor.
     """
 
     evidence: float = 0.0
     damping: float = 1.0
     pole: complex = 0j
     variance: float = 0.0
-    swing: float = np.inf
 
     def whiten(self, band: Baseband) -> tuple[Baseband, float]:
         """Return the errors of predicting `band`, and what that gains in nats.
@@ -84,11 +78,7 @@ class Natural(NamedTuple):
 
     def _predict(self, band: Baseband, z: Complexes) -> tuple[Complexes, Floats, float]:
         errors, ratios = np.empty_like(z), np.empty(len(z))
-        drives = (
-            (1 - abs(self.pole) ** 2)
-            * self.variance
-            * np.minimum(band.loudness, self.swing)
-        )
+        drives = (1 - abs(self.pole) ** 2) * self.variance * band.loudness
         gain = mode_gain(
             z, band.weights, drives, self.pole, self.variance, errors, ratios
         )
@@ -104,17 +94,8 @@ def fit_mode(band: Baseband, least: float = LEAST_DAMPING) -> Natural:
     starts = [(max(USUAL_DAMPING / 2, least), offset), (least, 0.0)][
         : 1 + (least < 0.02)
     ]
-    # What is louder than a load's swing is a fault, which rings the mode, or a glitch.
-    swings = [np.inf, _LOAD_SWING][: 1 + (band.loudness.max() > 2 * _LOAD_SWING)]
-    fits = []
-    for (damping, offset), swing in product(starts, swings):
-        data = (
-            band.z,
-            band.weights,
-            np.minimum(band.loudness, swing),
-            band.turn,
-        )
-        fits.append(Natural(*_climb(*data, least, damping, offset, variance), swing))
+    data = (band.z, band.weights, band.loudness, band.turn, least)
+    fits = [Natural(*_climb(*data, *start, variance)) for start in starts]
     return max([Natural(), *fits], key=lambda fit: fit.evidence)
 
 
@@ -147,6 +128,7 @@ def _climb(
         pole = np.exp(-damping * turn + 1j * trial[1])
         drive = (1 - abs(pole) ** 2) * variance
         for k in range(len(z)):
+            # Louder noise drives the mode harder too.
             drives[k] = drive * loudness[k]
         value = mode_gain(z, weights, drives, pole, variance, errors, ratios) - _cost(
             damping

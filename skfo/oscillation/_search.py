@@ -49,7 +49,7 @@ def find_lines(
             queue = (
                 queue if leads else candidates(model.fit, base.rows, band, false_alarm)
             )
-    return model.revisited(), rejected
+    return model, rejected
 
 
 def _is_covered(omega: float, tried: list[float], model: Model) -> bool:

@@ -21,9 +21,9 @@ from ._weigh import LIGHT, Weighed, explain, weigh
 _SPARE = 3.8  # examples/benchmarks/calibrate.py shows the rates that result
 # A line is clear if it is this many nats further above a broad mode than an FO must be.
 _CLEAR = 8.0
-# A steady line is likelier forced than not if it misses the threshold by less than the
-# first of these. A clear one is there, whatever it is, so the second will do for it.
-_FAINT_DOUBT, _CLEAR_DOUBT = 3.0, 9.0
+# A clear, steady line on a mode is likelier forced than not if it misses the threshold
+# by fewer nats than this. It keeps the reference scenario's RMSE at −15 dB under 0.7.
+_DOUBT = 9.0
 # With no more envelope coefficients than this, a line takes next to nothing of a mode.
 _NEARLY_STEADY = 8
 # Where the noise is over twice as loud as usual, its level is unsure, and bursts of it
@@ -62,13 +62,12 @@ class Verdict(NamedTuple):
         able to explain a light mode away.
         """
         size = sum(burst.size for burst in self.lines[0].bursts)
+        # With no mode beneath it, the line is left for the meter to read as one.
+        ambient = self.weighed.forced.ambient
         harmless = (
-            size <= _NEARLY_STEADY and self.weighed.forced.ambient.damping > LIGHT
+            size <= _NEARLY_STEADY and ambient.variance and ambient.damping > LIGHT
         )
-        # A clear line with no mode beneath it is left for the meter to read as one.
-        beneath = self.weighed.forced.ambient.variance > 0
-        doubt = _CLEAR_DOUBT * beneath if self.is_clear else _FAINT_DOUBT
-        return self.margin > -doubt * harmless
+        return self.margin > (-_DOUBT if harmless and self.is_clear else 0)
 
 
 def judge(

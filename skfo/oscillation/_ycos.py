@@ -3,16 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from .._core.step import TransformStep, screen
 from .._core.validation import check_flag
 from .._signal.sinusoid import phasor
 from ..records import Oscillation, Record, Records
-from ._blocks import NOISE_SAMPLES, louder
 from ._parameters import estimate
 
-# In deviations. A sample this far out would make a segment of its own under the BIC.
+# In deviations. A sample this far out would make a segment of its own under the BIC,
+# and a fault would cut a burst in two.
 _WILD = 3.0
 
 
@@ -79,12 +78,8 @@ def _whitened(record: Record, fo: Oscillation, fs: float) -> Oscillation:
     if fo.track is None:
         return _literal(record, fo, fs)
     track = fo.track
-    # A fault is loud, and says little about the FO. Scaling the errors there down to
-    # the usual noise keeps it from cutting a burst in two.
-    errors = track.whitened - track.drive.real
-    loudness = uniform_filter1d(np.nan_to_num(errors) ** 2, NOISE_SAMPLES)
-    tamed = np.clip(errors / np.sqrt(louder(loudness)), -_WILD, _WILD)
-    ycos = (track.drive.real + tamed) * track.carrier.real
+    errors = np.clip(track.whitened - track.drive.real, -_WILD, _WILD)
+    ycos = (track.drive.real + errors) * track.carrier.real
     ycos.flags.writeable = False
     return replace(fo, ycos=ycos, whitened=True)
 

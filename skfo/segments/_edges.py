@@ -9,8 +9,6 @@ from ..records import Track
 # The search reaches as far as ycos's edges are late under a light mode, plus the
 # samples in which a weak FO gains ten nats.
 _LATE_SAMPLES, _SURE_NATS = 60, 10
-# An FO that is under this share of its peak near an edge is fading, not switching.
-_FADING = 0.4
 # Near its edge a burst is known to about a sixth, however little noise there is.
 _CLEANEST = 6.0
 # What an edge may set off: the share of the switch that lags behind, the variance of
@@ -32,19 +30,16 @@ _LARGEST_LOSS = 18.0
 
 
 def polish_edge(track: Track, edge: int, rising: bool, low: int, high: int) -> int:
-    """Return the sample, from `low` to `high`, at which a burst switches near `edge`.
-
-    An FO that swells or fades has no such sample, and its edge stays where it is.
-    """
+    """Return the sample, from `low` to `high`, at which a burst switches near `edge`."""
     if edge in (0, len(track.drive)):
         return edge
     # The burst as it is a little way inside, to be carried on across the edge.
     inner = edge + (_LATE_SAMPLES if rising else -_LATE_SAMPLES)
     near = slice(*np.clip(sorted((edge, inner)), low, high))
     envelope = (track.drive[near] / track.carrier[near])[track.drive[near] != 0]
-    amplitude = envelope.mean() if len(envelope) else 0j
-    if abs(amplitude) <= _FADING * np.abs(track.drive[low:high]).max(initial=0):
+    if len(envelope) == 0:
         return edge
+    amplitude = envelope.mean()
     noise = max(abs(amplitude) / _CLEANEST, 1)
     amplitude /= noise
     power = abs(amplitude) ** 2

@@ -218,6 +218,15 @@ def test_a_look_alike_is_no_fo(make):
     assert sum(bool(record.oscillations) for record in records_of(make, 12)) <= 2
 
 
+def test_a_slow_swing_in_the_noise_is_no_fo():
+    data, t = make_reference(forcings=[]), np.arange(4500) / 3
+    drive = np.random.default_rng(0).normal(size=(80, 4500)) * (
+        1 + 0.4 * np.sin(t / 80)
+    )
+    X = lfilter(data.ma, data.ar, drive)
+    assert FOParameterEstimator(3.0).fit(X).detected_.sum() <= 4
+
+
 def test_spikes_cost_a_weak_fo_nothing():
     def make(rng):
         spikes = 40 * (rng.random(len(T)) < 0.002)
@@ -270,6 +279,66 @@ def test_a_doubtful_steady_line_is_modelled_but_not_reported():
     assert np.median(damping[doubtful]) > 3.8
     lines = [u for r in pipe[-1].records_[np.array(doubtful)] for u in r.undecided]
     assert np.median([line.mode.damping for line in lines]) < 3.2
+
+
+def test_wild_samples_make_no_changepoints():
+    def make(rng):
+        glitches = 8 * white(rng) * (T % 100 < 0.3)
+        return white(rng) + glitches + np.sin(2 * np.pi * 0.7 * T) * between(150, 450)
+
+    counts = [len(record.strongest.changepoints) for record in records_of(make)]
+    assert np.median(counts) == 2
+
+
+def test_a_strong_fos_build_up_is_no_second_line():
+    X = make_reference(40, snr_db=8, on=[(2000, 2179)], random_state=0).X
+    records = FOParameterEstimator(3.0).fit_transform(X)
+    assert sum(len(record.oscillations) > 1 for record in records) <= 2
+
+
+def test_a_strong_burst_is_found_wherever_its_edges_fall_in_a_block():
+    t = np.arange(18_000) / 30
+    for seed in range(8):
+        rng, gate = np.random.default_rng(seed), (t >= 200) & (t < 250)
+        slow = lfilter([1], [1, -1.9910, 0.9930], rng.normal(size=len(t)))
+        signal = slow / slow.std() + 0.3 * rng.normal(size=len(t))
+        signal += 30 * np.sin(2 * np.pi * 0.3 * (t - 200) + seed) * gate
+        events = skfo.analyze(signal, 30, band=(0.1, 5), n_jobs=1).events
+        assert events[["start_s", "stop_s"]].values.tolist() == [
+            pytest.approx([200, 250], abs=2)
+        ]
+
+
+def test_what_lingers_of_a_wandering_fo_is_no_light_mode():
+    def make(rng):
+        tail = 0.5 * mode(rng, 0.7, 1.5) * between(250, 600)
+        return (
+            white(rng)
+            + 5 * np.sin(wandering(rng, 0.7, 0.005, 40)) * between(50, 250)
+            + tail
+        )
+
+    for record in records_of(make):
+        assert not any(
+            m.damping < 3 and abs(m.frequency - 0.7) < 0.02 for m in record.modes
+        )
+
+
+def test_an_undamped_peak_that_the_detector_lets_pass_is_undecided():
+    class Blind(skfo.PeriodogramDetector):
+        def detect(self, signal, fs, band, false_alarm):
+            return []
+
+    pipe = make_fo_pipeline(3.0).set_params(foparameterestimator__detector=Blind())
+    (line,) = (
+        pipe.fit(make_reference(on=None, random_state=0).X)[-1].records_[0].undecided
+    )
+    assert line.frequency == pytest.approx(0.37, abs=0.002)
+
+
+def test_no_channel_of_a_public_ringdown_has_an_fo(public_data):
+    recording = skfo.io.read(public_data / "exports" / "ringdown.mat")
+    assert not any(r.oscillations for r in analysed(recording.values.T, recording.fs))
 
 
 LABELS = {
