@@ -1,7 +1,7 @@
 """Measure how a scan scales, and print the table in docs/archives.md.
 
-python examples/benchmarks/scan_benchmark.py           # under three minutes on two cores
-python examples/benchmarks/scan_benchmark.py --quick   # shows that it runs; too small to measure
+python examples/benchmarks/scan_benchmark.py           # three minutes on two cores
+python examples/benchmarks/scan_benchmark.py --quick   # only shows that it runs
 
 Peak memory is read from the `resource` module, which Windows lacks.
 """

@@ -1,9 +1,9 @@
 """Measure the figures in docs/tracking.md and the speed in docs/analysis.md.
 
-python examples/benchmarks/tracking.py accuracy   # six-hour records, and falls in damping
+python examples/benchmarks/tracking.py accuracy   # six-hour records; falls in damping
 python examples/benchmarks/tracking.py quiet      # false events in files without an FO
 python examples/benchmarks/tracking.py scaling    # time against length, on one core
-python examples/benchmarks/tracking.py hour       # an hour of 100 channels, on all cores
+python examples/benchmarks/tracking.py hour       # an hour of 100 channels, all cores
 """
 
 import sys

@@ -73,7 +73,7 @@ class Verdict(NamedTuple):
 def judge(
     model: Model, omega: float, searched: Band, false_alarm: float
 ) -> Verdict | None:
-    """Follow the line at `omega`; None if there is only noise, a broad mode or a ringdown."""
+    """Follow the line at `omega`; None for mere noise, a broad mode or a ringdown."""
     places = (searched[1] - searched[0]) / (
         np.sqrt(2 * np.pi) * FREQUENCY_SPREAD * omega
     )

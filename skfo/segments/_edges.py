@@ -30,7 +30,7 @@ _LARGEST_LOSS = 18.0
 
 
 def polish_edge(track: Track, edge: int, rising: bool, low: int, high: int) -> int:
-    """Return the sample, from `low` to `high`, at which a burst switches near `edge`."""
+    """Return the sample, from `low` to `high`, where a burst switches near `edge`."""
     if edge in (0, len(track.drive)):
         return edge
     # The burst as it is a little way inside, to be carried on across the edge.
