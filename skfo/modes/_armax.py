@@ -19,7 +19,7 @@ from ._kalman import predict
 from ._optimise import inverse_root, maximise
 from ._polynomials import reflected
 from ._results import ARMAXResults as ARMAXResults
-from ._results import ARMAXResultsWrapper
+from ._results import ARMAXResultsWrapper, Optimum
 from ._start import LongFit, start_lags
 
 # Zeros moved in by these factors make the filter forget its rounding errors within
@@ -203,7 +203,11 @@ class ARMAX(LikelihoodModel):
         last, root = self._evaluate(search.params), inverse_root(information, 1e-14)
         # The filter's output is several times the size of the data.
         self._latest = None
-        results = ARMAXResults(self, search, root @ root.T, last.loglike, last.variance)
+        best = Optimum(search.params, last.variance, last.loglike)
+        converged = bool(search.mle_retvals["converged"])
+        results = ARMAXResults(self, best, root @ root.T, converged)
+        results.mle_retvals = search.mle_retvals
+        results.mle_settings = search.mle_settings
         if self.data.row_labels is None:
             return results
         return cast(ARMAXResults, ARMAXResultsWrapper(results))

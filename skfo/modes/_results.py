@@ -1,6 +1,6 @@
 """What a fitted `ARMAX` offers: statsmodels' usual results, with pandas labels."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,14 @@ from .._core.validation import check_count
 
 if TYPE_CHECKING:
     from ._armax import ARMAX
+
+
+class Optimum(NamedTuple):
+    """The best parameters, with the variance of ``e`` and the log-likelihood there."""
+
+    params: Floats
+    scale: float
+    loglike: float
 
 
 class ARMAXResults(LikelihoodModelResults):
@@ -54,20 +62,13 @@ class ARMAXResults(LikelihoodModelResults):
     llf: float = np.nan
 
     def __init__(
-        self,
-        model: "ARMAX",
-        search: LikelihoodModelResults,
-        cov: Floats,
-        llf: float,
-        sigma2: float,
+        self, model: "ARMAX", point: Optimum, cov: Floats, converged: bool
     ) -> None:
-        params, (n_ar, n_ma) = search.params, model.order
+        params, (n_ar, n_ma) = point.params, model.order
         super().__init__(model, params, normalized_cov_params=cov, scale=1.0)
         self.ar = np.concatenate(([1.0], params[:n_ar]))
         self.ma = np.concatenate(([1.0], params[n_ar : n_ar + n_ma]))
-        self.mle_retvals, self.mle_settings = search.mle_retvals, search.mle_settings
-        self.converged = bool(search.mle_retvals["converged"])
-        self.sigma2, self.llf = sigma2, llf
+        self.sigma2, self.llf, self.converged = point.scale, point.loglike, converged
         self.nobs, self.df_model = model.nobs, len(params)
         self.df_resid = self.nobs - self.df_model
         self.aic = -2 * self.llf + 2 * (self.df_model + 1)
@@ -89,17 +90,33 @@ class ARMAXResults(LikelihoodModelResults):
     def fittedvalues(self) -> Any:
         return self.predict()
 
-    def predict(self, start: Any = None, end: Any = None, exog: Any = None) -> Any:
+    def predict(
+        self,
+        exog: Any = None,
+        transform: Any = True,
+        *,
+        start: Any = None,
+        end: Any = None,
+    ) -> Any:
         """Predict one step ahead within the sample, and forecast beyond it.
+
+        The first two arguments are those of all statsmodels results. Two scalars in
+        their place are `start` and `end`, as in its time-series models.
 
         Parameters
         ----------
+        exog : array-like of shape (n_ahead, n_inputs), optional
+            The inputs from the end of the sample up to `end`.
+        transform : bool, default=True
+            Without effect, since the model has no formula.
         start, end : int or label, optional
             The first and last sample, both included; by default the whole sample.
             An integer is a position, and anything else a label of the pandas index.
-        exog : array-like of shape (n_ahead, n_inputs), optional
-            The inputs from the end of the sample up to `end`.
         """
+        if exog is not None and np.ndim(exog) == 0:
+            start, exog = exog, None
+        if not isinstance(transform, bool):
+            end = transform
         n = len(self.model.endog)
         first, last = self._position(start, 0), self._position(end, n - 1, last=True)
         if not 0 <= first <= last:
@@ -111,7 +128,7 @@ class ARMAXResults(LikelihoodModelResults):
         """Forecast `steps` samples, given the inputs `exog` over them, if any."""
         check_count(steps, "steps")
         n = len(self.model.endog)
-        return self.predict(n, n + steps - 1, exog)
+        return self.predict(exog, start=n, end=n + steps - 1)
 
     def test_serial_correlation(
         self, method: str | None = None, df_adjust: bool = False, lags: Any = None

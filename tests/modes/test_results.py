@@ -59,7 +59,7 @@ def test_a_forecast_passes_the_inputs_through_the_poles():
     results = ARMAX(y, U[:N], order=(2, 1)).fit()
     longer = ARMAX(np.r_[y, [np.nan] * 5], U, order=(2, 1))
     expected = StateSpaceARMAX(longer).filter(results.params).fittedvalues
-    found = results.predict(20, N + 4, exog=U[N:])
+    found = results.predict(start=20, end=N + 4, exog=U[N:])
     np.testing.assert_allclose(found, expected[20:], atol=1e-3)
     for exog, message in [
         (None, "needs exog"),
@@ -103,5 +103,5 @@ def test_pandas_labels_are_kept(index):
     assert results.t_test("b.fo = 0").pvalue < 1e-9
     assert "hz" in str(results.summary())
     if index.dtype.kind != "i":
-        found = results.predict(index[N - 2], index[N + 1], u.iloc[N : N + 2])
+        found = results.predict(u.iloc[N : N + 2], start=index[N - 2], end=index[N + 1])
         assert found.index.equals(index[N - 2 : N + 2])
