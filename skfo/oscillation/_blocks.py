@@ -54,7 +54,7 @@ def loudness(
     # A glitch makes its own block loud, and not its neighbours.
     width, tame = _NOISE_SAMPLES // (2 * (_PARTS - 1)) | 1, np.minimum(own, _GLITCH)
     seen = uniform_filter1d(1.0 * (counts > 0), _SWING_BLOCKS) + 1e-9
-    swing = np.maximum(uniform_filter1d(tame, _SWING_BLOCKS) / seen, 1 / _LOUDER)
+    swing = np.maximum(uniform_filter1d(tame, _SWING_BLOCKS) / seen, 1)
     levels = np.maximum(uniform_filter1d(tame, width), own * (own > _GLITCH))
     # The levels' own scatter is taken off: a ramp from 1 at _LOUDER to the full level.
     bursts = np.minimum(2 * (levels - _LOUDER) + 1, levels)

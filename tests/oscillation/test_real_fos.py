@@ -336,9 +336,15 @@ def test_an_undamped_peak_that_the_detector_lets_pass_is_undecided():
     assert line.frequency == pytest.approx(0.37, abs=0.002)
 
 
-def test_no_channel_of_a_public_ringdown_has_an_fo(public_data):
+def test_a_public_ringdown_is_no_fo(public_data):
     recording = skfo.io.read(public_data / "exports" / "ringdown.mat")
-    assert not any(r.oscillations for r in analysed(recording.values.T, recording.fs))
+    assert skfo.analyze(recording).events.empty
+    # Alone, each of the 39 channels has its own 1 % chance of a false alarm.
+    fos = [
+        fo for r in analysed(recording.values.T, recording.fs) for fo in r.oscillations
+    ]
+    assert len(fos) <= 1
+    assert all(fo.frequency > 2.5 for fo in fos)
 
 
 LABELS = {
