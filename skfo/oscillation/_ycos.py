@@ -63,8 +63,15 @@ class YcosTransformer(TransformStep):
 
     @staticmethod
     def _row(record: Record) -> np.ndarray:
-        ycos = record.strongest.ycos
-        return np.zeros(len(record.signal)) if ycos is None else ycos
+        fo = record.strongest
+        if fo.ycos is None:
+            return np.zeros(len(record.signal))
+        if not fo.whitened or fo.track is None:
+            return fo.ycos
+        # The whitener needs a past, so the first samples, and those after a gap, have
+        # no ycos. Other libraries refuse NaN, and get the expected value there.
+        unknown = np.isnan(fo.ycos) & ~np.isnan(record.signal)
+        return np.where(unknown, fo.track.drive.real * fo.track.carrier.real, fo.ycos)
 
 
 def _with_strongest_sinusoid(record: Record, fs: float) -> Record:

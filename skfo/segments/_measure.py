@@ -145,7 +145,9 @@ def _segment(
     fs: float,
 ) -> Segment:
     on = slice(span[0], span[1] + 1)
-    omega = abs(float(np.angle(np.vdot(drive[on][:-1], drive[on][1:]))))
+    # Weighted by a parabola, the mean turn is the least-squares slope of the phase.
+    turns, k = drive[on][1:] * drive[on][:-1].conj(), np.arange(1, on.stop - on.start)
+    omega = abs(float(np.angle(turns @ (k * k[::-1]))))
     gain = track.whitener @ phasor(0, len(track.whitener), -omega, 0.0)
     # A steady FO's amplitude is its steady response, without the build-up at its start.
     seen = drive[on] / gain if output is None else output[on]
@@ -153,8 +155,16 @@ def _segment(
     # Each coefficient of an envelope takes up noise, and so adds 4 to Σ|drive|².
     own = max(1 - 4 * track.flexibility / np.mean(np.abs(drive[on]) ** 2), 0.1)
     amplitude = np.sqrt(own * np.mean(np.abs(seen) ** 2)) * np.exp(1j * phase)
-    return describe(
+    steady = describe(
         span, omega, amplitude, float(abs(gain) ** -2), rows[on].sum(), len(rows), fs
+    )
+    # An amplitude that varies has a less certain mean than a steady one's bound says.
+    scatter = np.std(np.abs(seen)) / np.sqrt(max(track.flexibility * len(seen), 1))
+    wider = float(np.hypot(1, (output is not None) * scatter / steady.amplitude_se))
+    return replace(
+        steady,
+        frequency_se=wider * steady.frequency_se,
+        amplitude_se=wider * steady.amplitude_se,
     )
 
 

@@ -404,3 +404,10 @@ def test_a_glitch_inside_a_weak_wandering_fo_is_not_its_peak():
         np.median([overlap(between(0, 400), on_at(r, 0.63)) for r in records_of(make)])
         > 0.85
     )
+
+
+def test_ycos_as_an_array_is_missing_only_where_the_signal_is():
+    X = make_reference(random_state=0).X
+    X[0, 2000:2100] = np.nan
+    ycos = np.asarray(make_fo_pipeline(3.0)[:2].transform(X))
+    np.testing.assert_array_equal(np.isnan(ycos), np.isnan(X))

@@ -139,15 +139,17 @@ def test_false_alarms_hold_in_short_records(n_times):
     assert make_fo_pipeline(3.0)[:-1].predict(X).any(axis=1).mean() <= 0.03
 
 
-def test_standard_errors_match_the_scatter():
-    data = make_reference(100, snr_db=-5, random_state=0)
+# A strong FO's build-up makes it count as varying, which widens its errors.
+@pytest.mark.parametrize(("snr_db", "least"), [(-5, 0.75), (10, 0.5)])
+def test_standard_errors_match_the_scatter(snr_db, least):
+    data = make_reference(100, snr_db=snr_db, random_state=0)
     table = make_fo_pipeline(3.0)[:-1].fit(data.X)[-1].oscillations_
     table = table.sort_values("snr_db").groupby("record").last()
     for z in (
         (table.frequency_hz - 0.37) / table.frequency_se_hz,
         (table.amplitude - data.amplitude[0]) / table.amplitude_se,
     ):
-        assert 0.75 < np.sqrt(np.mean(z**2)) < 1.3
+        assert least < np.sqrt(np.mean(z**2)) < 1.3
 
 
 @pytest.mark.parametrize(("fs", "hz"), [(5, 1.3), (10, 0.7), (30, 0.9)])
