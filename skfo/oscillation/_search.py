@@ -13,6 +13,9 @@ from ._verdict import Verdict, harmonic_of, judge
 # This bounds the time. The richest public recording has ten modes and lines of noise
 # that outrank its last FO.
 _MOST_FAILURES = 12
+# As a share of a burst. A fault rings the whitener for up to a hundred samples, and
+# this is at most two of them.
+_BRIEF_FAULT = 0.02
 
 
 def find_lines(
@@ -69,6 +72,9 @@ def _is_a_fault(model: Model) -> bool:
     A fault rings the whitening filter, which can look like a burst of a few cycles.
     """
     fit, on = model.fit, model.lines[-1].on * model.base.rows
+    # However large, a fault that fills little of a burst does not account for it.
+    loudest = np.argsort(-np.abs(fit.residual) * on)
+    on[loudest[: int(_BRIEF_FAULT * on.sum())]] = 0
     if fit.residual**2 @ on < OUTLIER**2 * fit.variance * on.sum():
         return False
     whitened, drive = model.isolate(len(model.lines) - 1)

@@ -411,3 +411,12 @@ def test_ycos_as_an_array_is_missing_only_where_the_signal_is():
     X[0, 2000:2100] = np.nan
     ycos = np.asarray(make_fo_pipeline(3.0)[:2].transform(X))
     np.testing.assert_array_equal(np.isnan(ycos), np.isnan(X))
+
+
+@pytest.mark.parametrize("times", [20, 100])
+def test_a_huge_ringdown_inside_an_fo_does_not_hide_it(times):
+    data = make_reference(10, random_state=0)
+    response = lfilter(data.ma, data.ar, np.arange(4500) == 2400)
+    records = analysed(data.X + times * data.amplitude[0] * response / response.max())
+    masks = zip(data.on_mask, records, strict=True)
+    assert sum(overlap(truth, record.on_mask) > 0.9 for truth, record in masks) >= 8
