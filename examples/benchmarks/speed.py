@@ -242,7 +242,7 @@ def other_rows(count):
     ]
     contenders = [pipe.fit_predict for pipe in pipes]
     contenders.append(lambda X: np.vstack(Parallel(2)(halves)))
-    seconds, (expected, *others) = race(contenders, [X], rounds=7)
+    seconds, (expected, *others) = race(contenders, [X], rounds=3)
     ways = ["`n_jobs=2`", "two halves through `joblib.Parallel`"]
     for way, took, found in zip(ways, seconds[1:], others, strict=True):
         agree = "the same" if np.allclose(found, expected, equal_nan=True) else "OTHER"
@@ -289,7 +289,7 @@ def main():
         )
         show("The mode fit at order (6, 4), 0 dB", mode_fit_rows(1 if quick else 6))
         show("One fit of the order search, at (6, 6)", order_search_rows(50))
-        rows = other_rows(100 if quick else 400)
+        rows = other_rows(20 if quick else 100)
         show("The rest", ({"What": what, "Measured": value} for what, value in rows))
 
 
