@@ -99,7 +99,7 @@ def test_a_bare_smoother_is_told_of_the_wrapper(pipe, data):
 
 @pytest.mark.parametrize("given", [smooth, FunctionTransformer(smooth)])
 def test_a_wrapped_smoother_reaches_the_locator(pipe, data, given):
-    ycos = np.asarray(pipe[:2].transform(data.X))[0]
+    ycos = pipe[:2].transform(data.X)[0].strongest.ycos
     pipe.steps.insert(2, ("smoother", YcosFilter(given)))
     assert metrics.mode_error(data.modes, pipe.fit_predict(data.X)) < 2.5
     seen = ~np.isnan(ycos)
