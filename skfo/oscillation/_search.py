@@ -13,9 +13,9 @@ from ._verdict import Verdict, harmonic_of, judge
 # This bounds the time. The richest public recording has ten modes and lines of noise
 # that outrank its last FO.
 _MOST_FAILURES = 12
-# As a share of a burst. A fault rings the whitener for up to a hundred samples, and
-# this is at most two of them.
-_BRIEF_FAULT = 0.02
+# As a share of a burst. From 0.002 to 0.01, a fault 100 times an FO's size leaves it
+# standing, and the answer on the ISO New England recording is unchanged.
+_BRIEF_FAULT = 0.005
 
 
 def find_lines(
