@@ -1,6 +1,6 @@
 """Measure how a scan scales, and print the table in docs/archives.md.
 
-python examples/benchmarks/scan_benchmark.py           # three minutes on two cores
+python examples/benchmarks/scan_benchmark.py           # two minutes on two cores
 python examples/benchmarks/scan_benchmark.py --quick   # only shows that it runs
 
 Peak memory is read from the `resource` module, which Windows lacks.
@@ -119,7 +119,7 @@ def main():
         if quick:
             rows = compare(Path(root), 0.2, 2, lambda call, *rest: call(*rest))
         else:
-            rows = compare(Path(root), 2, 8, apart)
+            rows = compare(Path(root), 0.5, 8, apart)
     show("Scans", ({"Measure": name, "Result": text} for name, text in rows.items()))
 
 
