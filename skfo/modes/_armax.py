@@ -25,6 +25,9 @@ from ._start import LongFit, start_lags
 # Zeros moved in by these factors make the filter forget its rounding errors within
 # 100, 30 and 10 samples.
 _INWARDS = (0.99, 0.97, 0.9)
+# The filter's rounding error, as a share of the largest squared sample. It is added to
+# the noise variance, so that the fit of a noise-free record does not chase it.
+_ROUNDING = 1e-15
 
 
 class ARMAX(LikelihoodModel):
@@ -78,27 +81,29 @@ class ARMAX(LikelihoodModel):
         super().__init__(endog, exog, hasconst=False)
         self.order = n_ar, n_ma = check_order(order)
         n = len(self.endog)
+        # Numba would compile the filter again for a strided or read-only array.
         self.output = np.require(self.endog, float, ["C", "W"])
         inputs = np.empty((0, n)) if exog is None else self.exog.T
         self.inputs = np.require(inputs, float, ["C", "W"])
-        self.restarts = (
-            np.zeros(n, bool) if restarts is None else np.array(restarts, bool)
-        )
+        if restarts is None:
+            restarts = np.zeros(n, bool)
+        self.restarts = np.array(restarts, bool)
         if self.restarts.shape != (n,):
             raise ValueError(f"restarts must have one flag for each of {n} samples.")
-        # The filter's own error, which a noise-free record's fit must not chase.
-        self.least_variance = 1e-15 * np.fmax.reduce(self.output**2) + 1e-300
+        self.least_variance = _ROUNDING * np.fmax.reduce(self.output**2) + 1e-300
         self.n_states = max(n_ar, n_ma + 1)
         self._latest: Evaluation | None = None
-        # After a restart, as many samples as the state has only serve to find it.
+        # The first n_states samples after a start or restart are spent on finding the
+        # state, so the likelihood does not count them.
         seen = ~np.isnan(self.output) | self.restarts
         self.counted = np.zeros(n, dtype=bool)
         self.counted[seen] = usable_rows(self.restarts[seen], self.n_states)
         self.nobs = int(self.counted.sum())
-        # Just outside the unit circle: a finite record resolves no sharper peak.
-        rates = -1j * np.asarray(fitted_at, dtype=float) - 2 / n
-        self.n_sinusoids = len(rates)
-        self._delays = np.exp(np.outer(rates, np.arange(1, max(n_ar, n_ma) + 1)))
+        # `reml` needs z⁻¹, z⁻², … at each fitted frequency. It takes z just outside the
+        # unit circle, as a record of n samples resolves no sharper peak.
+        log_z = 1j * np.asarray(fitted_at, dtype=float) + 2 / n
+        self.n_sinusoids = len(log_z)
+        self._delays = np.exp(np.outer(-log_z, np.arange(1, max(n_ar, n_ma) + 1)))
         self.param_names = self.data.param_names = [
             *(f"a.L{lag + 1}" for lag in range(n_ar)),
             *(f"c.L{lag + 1}" for lag in range(n_ma)),
@@ -144,15 +149,15 @@ class ARMAX(LikelihoodModel):
             raise ValueError(
                 f"exog has {ahead.shape[1]} columns, but the model has {n_inputs}."
             )
+        inputs = np.hstack((self.inputs, ahead.T.reshape(n_inputs, steps)))
         filled, errors, *_ = predict(
             np.append(self.output, np.full(steps, np.nan)),
-            np.ascontiguousarray(
-                np.hstack((self.inputs, ahead.T.reshape(n_inputs, steps)))
-            ),
+            np.ascontiguousarray(inputs),
             np.append(self.restarts, np.zeros(steps, dtype=bool)),
             *self.split(self._checked(params)),
         )
-        # The state is known once it has been found, and then across any gap.
+        # A prediction stands if the state was known at the latest sample seen, which
+        # holds across a gap and beyond the end.
         seen = np.flatnonzero(~np.isnan(self.output) | self.restarts)
         latest = np.searchsorted(seen, np.arange(len(filled)), "right") - 1
         known = self.counted[seen[latest]] & (latest >= 0)
@@ -192,7 +197,7 @@ class ARMAX(LikelihoodModel):
         search, information = maximise(
             self.output,
             self._evaluate,
-            self._sound,
+            self._invertible,
             self._checked(start),
             maxiter,
             method=method,
@@ -200,7 +205,8 @@ class ARMAX(LikelihoodModel):
             callback=callback,
             **kwargs,
         )
-        last, root = self._evaluate(search.params), inverse_root(information, 1e-14)
+        last = self._evaluate(search.params)
+        root = inverse_root(information, ridge=1e-14)
         # The filter's output is several times the size of the data.
         self._latest = None
         best = Optimum(search.params, last.variance, last.loglike)
@@ -231,26 +237,31 @@ class ARMAX(LikelihoodModel):
 
     def split(self, params: Floats) -> tuple[Floats, Floats, Floats]:
         """Return ``A`` and ``C`` as the filter takes them, and the gains."""
-        (n_ar, n_ma), (ar, ma) = self.order, np.zeros((2, self.n_states))
+        n_ar, n_ma = self.order
+        ar, ma = np.zeros((2, self.n_states))
         ar[:n_ar], ma[:n_ma] = params[:n_ar], params[n_ar : n_ar + n_ma]
         return ar, ma, params[n_ar + n_ma :]
 
     def reml(self, params: Floats) -> tuple[float, Floats]:
         """Return ``Σ ln |C/A|²`` over `fitted_at`, and its gradient.
 
-        With ``ln σ²`` added for each frequency, this is the REML term.
+        With ``ln σ²`` added for each frequency, this is the REML term: what the
+        log-likelihood gains when each sinusoid's amplitude and phase are integrated
+        out, since their variance is proportional to the spectrum ``σ² |C/A|²`` there.
         """
-        value, gradient, first = 0.0, np.zeros(len(params)), 0
-        if len(self._delays):
-            for sign, degree in zip((-2, 2), self.order, strict=True):
-                part, delays = slice(first, first + degree), self._delays[:, :degree]
-                response = 1 + delays @ params[part]
-                value += sign * np.log(np.abs(response)).sum()
-                gradient[part] = sign * (1 / response @ delays).real
-                first += degree
+        value, gradient = 0.0, np.zeros(len(params))
+        if self.n_sinusoids == 0:
+            return value, gradient
+        n_ar, n_ma = self.order
+        # ln |C/A|² = −2 ln |A| + 2 ln |C|
+        for power, part in (-2, slice(0, n_ar)), (2, slice(n_ar, n_ar + n_ma)):
+            delays = self._delays[:, : part.stop - part.start]
+            response = 1 + delays @ params[part]
+            value += power * np.log(np.abs(response)).sum()
+            gradient[part] = power * (1 / response @ delays).real
         return value, gradient
 
-    def _sound(self, params: Floats) -> Floats:
+    def _invertible(self, params: Floats) -> Floats:
         """Mirror the zeros of ``C`` into the unit circle; the likelihood is the same.
 
         So the search needs no constraint, which would stall it at a zero on the circle.

@@ -18,7 +18,8 @@ class Evaluation:
     """One run of the Kalman filter; the derivatives are worked out when asked for.
 
     `loglike` and `score` are the plain likelihood's. `value` and `gradient` add the
-    REML term, and are what the fit maximises.
+    term of restricted maximum likelihood (`ARMAX.reml`), and are what the fit
+    maximises. The noise `variance` is at its best value for these parameters.
     """
 
     def __init__(self, model: "ARMAX", params: Floats) -> None:
@@ -43,7 +44,7 @@ class Evaluation:
 
     @property
     def lost_precision(self) -> bool:
-        """Whether some prediction claims to beat the noise, as only rounding can."""
+        """Whether an error's variance is below the noise's, which takes rounding."""
         return bool(self._variances.min() < 0.999)
 
     @property
@@ -55,6 +56,7 @@ class Evaluation:
         return self._slopes(self._reml_variance) + self._reml_gradient
 
     def _slopes(self, variance: float) -> Floats:
+        """Return the log-likelihood's gradient if the noise has this `variance`."""
         d_ar, d_ma, d_input = backpropagate(
             self._filled,
             self.errors,
@@ -75,7 +77,10 @@ class Evaluation:
         return rows @ rows.T / self.variance
 
     def gain_step(self) -> Floats:
-        """Return the move to the best gains, in which the errors are linear."""
+        """Return the change in the gains ``b`` that is best for this ``A`` and ``C``.
+
+        The errors are linear in ``b``, so one least-squares step is exact.
+        """
         rows = self._sensitivities(0, 0)
         return solve(rows @ rows.T, rows @ (self.errors * self.weights))
 

@@ -20,17 +20,33 @@ def predict(
     `ar` and `ma` hold the coefficients after the leading 1, padded with zeros to the
     size of the state. The state is forgotten at the first sample and at `restarts`.
 
-    Returns `y` with predictions for its missing samples; the prediction errors (0
-    where missing); their variances in units of the noise variance (infinite where
-    missing); the weights with which each prediction feeds back into the state; the
-    first row of the state's covariance, where that still changes; and the samples
-    at which it no longer does, because the filter is in its steady state.
+    At each sample, with a Kalman gain that settles to `ma`::
+
+        error = y[t] - (state[0] + gains · inputs[:, t])
+        state[i] = state[i + 1] + gain[i] · error - ar[i] · y[t]
+
+    Returns
+    -------
+    filled
+        `y`, with predictions for its missing samples and restarts.
+    errors
+        The prediction errors; 0 where missing.
+    variances
+        Their variances in units of the noise variance; infinite where missing.
+    feedback
+        The weights with which each prediction feeds back into the state.
+    tops
+        The top row of the state's covariance; not set where `steady`.
+    steady
+        True where the filter has settled, so that the covariance no longer changes.
     """
     n, size = len(y), len(ar)
     filled, errors, variances = np.empty(n), np.empty(n), np.empty(n)
     feedback, tops = np.empty((n, size)), np.empty((n, size + 1))
     steady = np.zeros(n, dtype=np.bool_)
+    # A spare last element stays 0, and is shifted in. Only cov's upper half is kept.
     state, cov = np.zeros(size + 1), np.zeros((size + 1, size + 1))
+    # How e enters the state: (1, c₁, c₂, …).
     noise = np.ones(size)
     for i in range(1, size):
         noise[i] = ma[i - 1]
@@ -139,7 +155,10 @@ def backpropagate(
 def weigh(
     errors: Floats, variances: Floats, counted: Bools
 ) -> tuple[Floats, float, float]:
-    """Return the weights, the weighted sum of squares, and ``Σ ln variance``."""
+    """Return the errors' weights, their weighted sum of squares and ``Σ ln variance``.
+
+    A weight is ``1 / √variance``, or 0 for a sample that is not `counted`.
+    """
     weights, squares, log_variances = counted.astype(np.float64), 0.0, 0.0
     for t in range(len(errors)):
         if counted[t] and variances[t] > 1:
@@ -168,7 +187,8 @@ def sensitivities(
     """
     n, size = feedback.shape
     slopes = np.empty((n_ar + n_ma + len(inputs), n))
-    # For each sample, the end of the stretch in which the filter has long settled.
+    # Where the filter has been steady for more samples than it has states, the end of
+    # that steady stretch; elsewhere 0.
     settled_until, run = np.zeros(n + 1, dtype=np.int32), 0
     for t in range(n):
         settled_until[t] = run > size
@@ -179,7 +199,12 @@ def sensitivities(
 
     for k in range(len(slopes)):
         row, is_input = slopes[k], k >= n_ar + n_ma
-        lag = 0 if is_input else k + 1 if k < n_ar else k - n_ar + 1
+        if is_input:
+            lag = 0
+        elif k < n_ar:
+            lag = k + 1
+        else:
+            lag = k - n_ar + 1
         t = 0
         while t < n:
             if lag > 1 and settled_until[t]:
@@ -189,15 +214,17 @@ def sensitivities(
                     part[i] = source[i]
                 t += len(part)
                 continue
+            # The parameter's regressor, filtered by 1/C once the filter is steady.
             if is_input:
                 total = inputs[k - n_ar - n_ma, t]
             elif t < lag:
                 total = 0.0
+            elif k < n_ar:
+                total = -y[t - lag]
             else:
-                total = (
-                    -y[t - lag] if k < n_ar else errors[t - lag] / variances[t - lag]
-                )
+                total = errors[t - lag] / variances[t - lag]
             for back in range(min(size, t), 0, -1):
+                # Unsigned indices spare numba its check for negative ones.
                 past = np.uint64(t - back)
                 total -= feedback[past, np.uint64(back - 1)] * row[past]
             row[t] = total

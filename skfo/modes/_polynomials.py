@@ -26,9 +26,8 @@ def with_pair(coefficients: Floats, root: complex) -> Floats:
 def without_pair(coefficients: Floats, root: complex) -> Floats:
     """Divide out a complex root and its conjugate."""
     pair = np.array([-2 * root.real, abs(root) ** 2])
-    return divide(np.concatenate(([1.0], coefficients)), pair, len(coefficients) - 1)[
-        1:
-    ]
+    polynomial = np.concatenate(([1.0], coefficients))
+    return divide(polynomial, pair, len(polynomial) - 2)[1:]
 
 
 def reflected(coefficients: Floats, margin: float = 0.0) -> Floats:
@@ -39,13 +38,17 @@ def reflected(coefficients: Floats, margin: float = 0.0) -> Floats:
     if is_stable(coefficients):
         return coefficients
     found = roots(coefficients)
+    # The mirror image of z is z / |z|².
     shrink = np.minimum(1, (1 - margin) / np.maximum(np.abs(found) ** 2, 1e-18))
     return np.poly(found * shrink).real[1:]
 
 
 @vector_kernel
 def divide(numerator: Floats, denominator: Floats, n: int) -> Floats:
-    """Return `n` terms of a quotient's series; only `numerator` has its first term."""
+    """Return the first `n` terms of the impulse response of a ratio of polynomials.
+
+    `numerator` and the result start at lag 0; `denominator` leaves out its leading 1.
+    """
     out = np.zeros(n)
     for t in range(n):
         total = numerator[t] if t < len(numerator) else 0.0
@@ -57,7 +60,11 @@ def divide(numerator: Floats, denominator: Floats, n: int) -> Floats:
 
 @kernel
 def is_stable(coefficients: Floats) -> bool:
-    """Tell whether ``1 + c₁ q⁻¹ + …`` has all its roots inside the unit circle."""
+    """Tell whether ``1 + c₁ q⁻¹ + …`` has all its roots inside the unit circle.
+
+    This is the Schur-Cohn test: Levinson's recursion is run backwards, and every
+    reflection coefficient ``k`` must lie between −1 and 1.
+    """
     c = coefficients.copy()
     for m in range(len(c) - 1, -1, -1):
         k = c[m]

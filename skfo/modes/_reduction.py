@@ -1,8 +1,10 @@
 """Fit ``A/C`` to a long autoregression: prediction-error model reduction.
 
-With ``U`` the Cholesky factor of the lags' Gram matrix and ``w`` the impulse response
-of ``A/C``, the sum of squared prediction errors is ``|U w|²``, whatever the length of
-the record.
+The prediction errors of an ARMA model are ``e = (A/C) y``. With the impulse response
+``w`` of ``A/C`` cut off at the length of the long autoregression, ``e = Y w``, where
+the columns of ``Y`` are the signal and its lags. So with the Cholesky factor
+``Uᵀ U = Yᵀ Y``, their sum of squares is ``|U w|²``, whose cost does not grow with the
+record. Here ``U`` is `factor`, and `params` is ``A`` then ``C``, without leading 1s.
 
 This is the package's one optimiser of its own. Choosing an order takes up to several
 dozen such fits, and ``examples/benchmarks/speed.py`` times one beside SciPy's.
@@ -33,7 +35,10 @@ def whitening_filter(params: Floats, n_ar: int, n: int) -> Floats:
 
 @vector_kernel
 def filter_slopes(params: Floats, n_ar: int, response: Floats) -> Floats:
-    """Return the derivatives of that impulse `response`, one row a parameter."""
+    """Return the derivatives of that impulse `response`, one row a parameter.
+
+    They are ``q⁻ⁱ / C`` for ``aᵢ``, and ``−q⁻ⁱ A / C²`` for ``cᵢ``.
+    """
     n = len(response)
     by_ar = divide(np.ones(1), params[n_ar:], n)
     by_ma = divide(response, params[n_ar:], n)
@@ -88,7 +93,11 @@ def levenberg_marquardt(
 def _ridge_solve(
     normal: Floats, ridge: float, right: Floats, lower: Floats, out: Floats
 ) -> None:
-    """Solve by Cholesky; numba's LAPACK bindings would take seconds more to compile."""
+    """Solve ``(normal + ridge · diag(normal)) out = right`` by Cholesky's method.
+
+    `lower` is room for the factor. The loops are written out because numba's LAPACK
+    bindings would take seconds more to compile.
+    """
     m = len(right)
     for i in range(m):
         for j in range(i + 1):

@@ -218,10 +218,12 @@ def _extended(index: pd.Index, length: int) -> pd.Index:
     if len(ahead) == 0:
         return index
     if getattr(index, "freq", None) is not None:
+        # NumPy's kind "M" is a date, and "m" a duration.
         ranges = {"M": pd.date_range, "m": pd.timedelta_range}
         make = ranges.get(index.dtype.kind, pd.period_range)
         return make(index[0], periods=length, freq=index.freq, name=index.name)
     if index.dtype.kind not in "iufmM" or not index.is_monotonic_increasing:
         return pd.RangeIndex(length)
-    later = index[-1] + pd.Index(ahead) * ((index[-1] - index[0]) / (len(index) - 1))
+    step = (index[-1] - index[0]) / (len(index) - 1)
+    later = index[-1] + pd.Index(ahead) * step
     return index.append(later.astype(index.dtype)).rename(index.name)

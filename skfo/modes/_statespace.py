@@ -42,6 +42,7 @@ class StateSpaceARMAX(MLEModel):
         if armax.restarts[1:].any():
             before_restart = np.append(armax.restarts[1:], False)
             self._forgetting = _DIFFUSE * np.eye(size)[:, :, None] * before_restart
+        # The optimiser's coordinates, which `fit` sets.
         self._origin = np.zeros(len(self.param_names))
         self._axes = np.eye(len(self.param_names))
 
@@ -97,6 +98,7 @@ class StateSpaceARMAX(MLEModel):
         """
         start = self.start_params if start_params is None else start_params
         self._origin = np.array(start, dtype=float)
+        # The information is estimated by the outer product of each sample's gradient.
         scores = self.score_obs(self._origin)
         sizes = np.sqrt(np.mean(scores**2, axis=0)) + 1e-100
         values, vectors = np.linalg.eigh((scores / sizes).T @ (scores / sizes))

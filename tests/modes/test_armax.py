@@ -111,7 +111,7 @@ def test_a_start_that_ruins_the_filters_precision_is_mended():
     start = [*AR[1:], *np.poly([*upper, *upper.conj(), 0.82]).real[1:]]
     model = ARMAX(simulate(5000)[0], order=(2, 7))
     assert model._evaluate(start).lost_precision
-    assert not model._evaluate(model._sound(np.array(start))).lost_precision
+    assert not model._evaluate(model._invertible(np.array(start))).lost_precision
 
 
 def test_the_search_does_not_stall_far_from_its_start():
