@@ -8,9 +8,11 @@ from .._core.step import screen
 from ..records import Record, Records
 from ._fit import RecordFit, fit_record
 
-# Lower than any fitted model can score, since white noise scores 0.
+# The score of a record without a model. White noise scores 0, and a fitted model is
+# never given less than half of this.
 WORST_SCORE = -10.0
-# What a sample costs, in nats, that was set aside as an outlier.
+# What a sample costs, in nats, that was set aside as an outlier. Were it free, a model
+# would gain by setting aside whatever it fits badly.
 _OUTLIER_COST = 15.0
 
 
@@ -26,10 +28,10 @@ def record_score(record: Record, fit: RecordFit | None) -> float:
     n_seen = np.count_nonzero(~np.isnan(results.model.endog))
     n_params = sum(results.model.order)
     for fo in record.oscillations + record.faint:
-        n_params += 2 * len(fo.excitation.fitted_at if fo.excitation else fo.segments)
-        n_params += sum(
-            1 + (on.start > 0) + (on.stop < n_times - 1) for on in fo.segments
-        )
+        n_phasors = len(fo.excitation.fitted_at if fo.excitation else fo.segments)
+        n_edges = sum((on.start > 0) + (on.stop < n_times - 1) for on in fo.segments)
+        n_frequencies = len(fo.segments)
+        n_params += 2 * n_phasors + n_frequencies + n_edges
     penalty = n_params / 2 * np.log(n_seen) + _OUTLIER_COST * fit.n_outliers
     white = -(1 + np.log(2 * np.pi * np.nanvar(record.signal))) / 2
     # Samples that only restart the filter are charged the mean cost of the others.
@@ -51,6 +53,5 @@ def likelihood_score(records: Records) -> float:
 
 def mean_score(records: Sequence[Record], fits: Sequence[RecordFit | None]) -> float:
     """Return the mean `record_score`."""
-    return float(
-        np.mean([record_score(*pair) for pair in zip(records, fits, strict=True)])
-    )
+    scores = [record_score(*pair) for pair in zip(records, fits, strict=True)]
+    return float(np.mean(scores))
