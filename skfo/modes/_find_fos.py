@@ -14,6 +14,7 @@ from ..segments import LikelihoodRefiner, SegmentPairer
 from ._channels import repaired
 from ._system import working_rate
 
+# The chance of a false FO in a record, for all its channels together.
 _FALSE_ALARM = 0.01
 
 
@@ -43,11 +44,10 @@ def find_waveforms(
         warnings.simplefilter("ignore", RecordWarning)
         fos = find_together(records, rate, (low, high), _FALSE_ALARM, follow).fos
     n_times = channels.shape[1]
-    return [_faster(x.waveform, x.fo.frequency / fs, factor, n_times) for x in fos]
+    return [_upsample(x.waveform, x.fo.frequency / fs, factor)[:n_times] for x in fos]
 
 
-def _faster(waveform: Complexes, cycles: float, factor: int, n_times: int) -> Complexes:
+def _upsample(waveform: Complexes, cycles: float, factor: int) -> Complexes:
     """Undo downsampling: between samples, carry the phase on at `cycles` a sample."""
-    return np.outer(waveform, np.exp(2j * np.pi * cycles * np.arange(factor))).ravel()[
-        :n_times
-    ]
+    advance = np.exp(2j * np.pi * cycles * np.arange(factor))
+    return np.outer(waveform, advance).ravel()

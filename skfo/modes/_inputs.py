@@ -1,4 +1,8 @@
-"""FOs as inputs to the multichannel model, and the times it must not learn from."""
+"""FOs as inputs to the multichannel model, and the times it must not learn from.
+
+Both are judged by the prediction errors of a short vector autoregression (VAR). An FO's
+waveform is complex and zero while it is off; a channel holds ``Re(gain · waveform)``.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,20 +15,27 @@ from scipy.ndimage import maximum_filter1d
 from .._core.types import Bools, Complexes, Floats
 from .._signal.var import clear_windows, input_basis, whitening_filter, window_sums
 
+# The order of the VAR.
 _LAGS = 10
 # An FO's edge may be this many seconds off.
 _EDGE_S = 3.0
-# A waveform's gain may be corrected by a polynomial with this many terms a second.
+# A waveform's gain may be corrected by a polynomial with this many terms a second, and
+# within these limits. More would follow a quicker wander, but take more from a mode.
 _TERMS_PER_S = 0.08
+_SAMPLES_PER_TERM = 20
 _MOST_TERMS = 80
-# What a term, and the first term besides, must gain in log-likelihood. Noise gains 1.
+# Each term after the constant must gain this much log-likelihood, where noise gains 1.
 _TERM_PRICE = 2.0
-_ENTRY_PRICE = 2.0
+# To vary at all, the gain must earn this much on top.
+_VARYING_PRICE = 2.0
 _MOST_ROUNDS = 8
-# Gaussian errors pass the outlier limit this seldom, even at 1.5 times their variance.
-_OUTLIER_CHANCE = 1e-7
+# Gaussian errors pass the outlier limit this seldom, even if their variance is this
+# many times the usual.
+_OUTLIER_CHANCE, _VARIANCE_SLACK = 1e-7, 1.5
 # The share of the windows that outliers may cost.
 _AFFORDABLE = 0.3
+# A channel gets an FO's amplitude if it has data for this share of the FO's energy.
+_LEAST_SEEN = 0.02
 
 
 class Inputs(NamedTuple):
@@ -71,7 +82,11 @@ def _corrected(
     fs: float,
     window: int,
 ) -> Inputs:
-    """Fit the VAR, the gains of the `given` waveforms and the outliers in turn."""
+    """Fit the VAR, the gains of the `given` waveforms and the outliers in turn.
+
+    The first VAR takes the waveforms `start` as its inputs. The errors are whitened, so
+    a strength, or a change in a waveform, of less than 1 is lost in the noise.
+    """
     outliers = np.zeros(len(bad), dtype=bool)
     strengths, terms = np.zeros((2, len(given)))
     clear = clear_windows(bad, _LAGS + 1)
@@ -84,12 +99,16 @@ def _corrected(
         design = np.column_stack((inputs.real, -inputs.imag, np.ones(len(rows))))
         gains = linalg.lstsq(design[rows], errors[rows], cond=1e-9)[0]
         errors -= design @ gains
+        # FO k puts Re(waveforms[k] · vectors[k]) into the errors.
+        vectors = gains[: len(given)] + 1j * gains[len(given) : -1]
         settled = True
-        for k, vector in enumerate(gains[: len(given)] + 1j * gains[len(given) : -1]):
+        for k, vector in enumerate(vectors):
             size = linalg.norm(vector)
+            # The FO as fitted so far, along its vector; the 2 is from taking Re.
             old = waveforms[k, _LAGS:] * size / 2
             strengths[k] = np.sum(np.abs(old[rows]) ** 2)
             if strengths[k] > 1:
+                # With what that fit has missed, this is the FO as the signals show it.
                 seen = np.pad(old + errors @ vector.conj() / size, (_LAGS, 0))
                 new, terms[k] = _with_gain(given[k], seen, np.pad(rows, (_LAGS, 0)), fs)
                 if new.any():
@@ -107,15 +126,19 @@ def _fresh_start(
 ) -> Complexes:
     """Return each waveform or, if far more likely, the FO as the signals show it.
 
-    A VAR beside a waveform that is well off cancels the FO with a sharp pole, and
-    leaves nothing in its errors to correct the waveform by.
+    If a waveform is far from the truth, the VAR fits the FO as a sharp pole instead,
+    and leaves nothing in its errors to correct the waveform by. So the gain is also
+    fitted to the signals themselves. If no waveform is better for that, the result is
+    the very array `inputs.waveforms`.
     """
     best, rows = inputs.waveforms, clear_windows(inputs.bad, _LAGS + 1)
     if len(best) == 0:
         return best
 
     def likelihood(waveforms: Complexes) -> float:
+        """Return ``−n/2 ln det`` of the covariance of the VAR's errors."""
         basis = input_basis(waveforms[:, _LAGS:], rows)
+        # The weights of the newest sample are a triangular root of its inverse.
         newest = whitening_filter(signals, _LAGS, rows, basis)[-signals.shape[1] :]
         return rows.sum() * np.log(np.diag(newest)).sum()
 
@@ -123,8 +146,11 @@ def _fresh_start(
     changes = np.diff(signals, axis=0, prepend=signals[:1])
     blocks = np.arange(0, len(signals), round(fs / _TERMS_PER_S) + 1)
     for k, waveform in enumerate(given):
-        slow = np.add.reduceat(changes * (waveform.conj() * used)[:, None], blocks)
-        seen = changes @ linalg.eigh(slow.conj().T @ slow)[1][:, -1]
+        # Demodulate to get the FO's phasor in each block and signal. Their principal
+        # direction is the combination of the signals that shows the FO best.
+        phasors = np.add.reduceat(changes * (waveform.conj() * used)[:, None], blocks)
+        _, directions = linalg.eigh(phasors.conj().T @ phasors)
+        seen = changes @ directions[:, -1]
         fitted, terms = _with_gain(waveform, seen, used, fs, all_terms=True)
         if fitted.any():
             trial = best.copy()
@@ -147,9 +173,11 @@ def _with_gain(
     fs: float,
     all_terms: bool = False,
 ) -> tuple[Complexes, int]:
-    """Fit `seen`, whose noise has unit variance, by `waveform` times a slow gain.
+    """Fit `seen` by `waveform` times a slow gain; return the fit and its term count.
 
-    Return the fit and its number of terms.
+    In each on-segment the gain is a series of Legendre polynomials. Unless `all_terms`
+    is set, it ends where the penalised likelihood is highest, for which the noise in
+    `seen` must have unit variance.
     """
     result, total = np.zeros(len(waveform), dtype=complex), 0
     for on in _segments(waveform):
@@ -158,16 +186,17 @@ def _with_gain(
             continue
         first, last = np.flatnonzero(used)[[0, -1]]
         place = np.interp(np.arange(len(part)), [first, last], [-1, 1])
-        most = min(used.sum() / fs * _TERMS_PER_S, used.sum() / 20, _MOST_TERMS)
+        n_used = used.sum()
+        most = min(n_used / fs * _TERMS_PER_S, n_used / _SAMPLES_PER_TERM, _MOST_TERMS)
         terms = legvander(place, int(most))
         weighted = terms * (np.abs(part) * used)[:, None]
         gram = weighted.T @ weighted
-        factor = linalg.cholesky(
-            gram + 1e-9 * gram[0, 0] * np.eye(len(gram)), lower=True
-        )
+        ridge = 1e-9 * gram[0, 0] * np.eye(len(gram))
+        factor = linalg.cholesky(gram + ridge, lower=True)
         products = (seen[on] * part.conj() * used) @ terms
+        # Each |score|² is the log-likelihood that a term adds to those before it.
         scores = linalg.solve_triangular(factor, products, lower=True)
-        profit = np.cumsum(np.abs(scores[1:]) ** 2 - _TERM_PRICE) - _ENTRY_PRICE
+        profit = np.cumsum(np.abs(scores[1:]) ** 2 - _TERM_PRICE) - _VARYING_PRICE
         count = len(scores) if all_terms else 1 + int(np.argmax(np.r_[0, profit]))
         gain = linalg.solve_triangular(factor[:count, :count].T, scores[:count])
         result[on] = part * (terms[:, :count] @ gain)
@@ -176,10 +205,14 @@ def _with_gain(
 
 
 def _outliers(errors: Floats, clear: Bools, bad: Bools, window: int) -> Bools:
-    """Return the samples that the VAR cannot explain: spikes, steps and faults."""
+    """Return the samples that the VAR cannot explain: spikes, steps and faults.
+
+    The squared length of an error is χ². Its scale is taken from the 90 % quantile,
+    which outliers hardly move. If they would cost too many windows, the limit rises.
+    """
     sizes, width = np.sum(errors**2, axis=1) * clear, errors.shape[1]
     ratio = stats.chi2.isf(_OUTLIER_CHANCE, width) / stats.chi2.isf(0.1, width)
-    limit = 1.5 * ratio * np.quantile(sizes[clear], 0.9)
+    limit = _VARIANCE_SLACK * ratio * np.quantile(sizes[clear], 0.9)
     needed = (1 - _AFFORDABLE) * clear_windows(bad, window).sum()
     while limit > 0:
         found = np.pad(sizes > limit, (_LAGS, 0))
@@ -193,13 +226,16 @@ def regressors(inputs: Inputs, rows: Bools) -> Floats:
     """Return an orthonormal basis, over the windows, of what the FOs put into them.
 
     A steady FO needs one complex column. One that wanders within a window needs more,
-    as far as it is strong enough for that to show.
+    as far as it is strong enough for that to show. They are the principal components
+    of the waveform as it stands at five places in the window.
     """
     columns = [np.empty((0, len(rows)), dtype=complex)]
     lags = np.linspace(0, inputs.waveforms.shape[1] - len(rows), 5).astype(int)
     for waveform, strength in zip(inputs.waveforms, inputs.strengths, strict=True):
         shifted = np.array([waveform[lag : lag + len(rows)] * rows for lag in lags])
         powers, mixes = linalg.eigh(shifted @ shifted.conj().T)
+        # A component's part of the strength must pay for a term. The floor under the
+        # strength keeps the largest component of even a faint FO.
         shows = powers * max(strength, 2 * _TERM_PRICE) > _TERM_PRICE * powers[-1]
         columns.append(mixes[:, shows].conj().T @ shifted)
     return input_basis(np.vstack(columns), rows)
@@ -212,15 +248,17 @@ def amplitudes(values: Floats, known: Bools, waveforms: Complexes) -> Complexes:
     is NaN for a column that is unknown while the FO is on.
     """
     count, on = len(waveforms), waveforms != 0
+    # The changes over which some FO is on, and none switches.
     steady = (on[:, 1:] == on[:, :-1]).all(axis=0) & on[:, 1:].any(axis=0)
     changes = np.diff(waveforms)[:, steady]
     design = np.vstack((changes.real, -changes.imag))
     gram, result = design @ design.T, np.full((count, values.shape[1]), np.nan + 0j)
     for k, (signal, seen) in enumerate(zip(values.T, known.T, strict=True)):
         used = (seen[1:] & seen[:-1])[steady]
+        # Gaps are few, so taking them out is quicker than forming the matrix again.
         own = gram - design[:, ~used] @ design[:, ~used].T
         products = design @ np.where(used, np.diff(signal)[steady], 0)
         gains = np.linalg.lstsq(own, products, rcond=1e-9)[0]
-        shown = np.diag(own)[:count] > 0.02 * np.diag(gram)[:count]
+        shown = np.diag(own)[:count] > _LEAST_SEEN * np.diag(gram)[:count]
         result[shown, k] = (gains[:count] + 1j * gains[count:])[shown]
     return result

@@ -175,17 +175,16 @@ def _check_records(X: Any) -> Floats:
 
 def _measure(channels: Floats, fs: float, band: Band | None, find: bool) -> _Measured:
     waveforms = find_waveforms(channels, fs, band) if find else []
-    fos = [
-        (
-            float(frequencies(waveform[None], fs)[0]),
-            *np.flatnonzero(waveform)[[0, -1]] / fs,
-        )
-        for waveform in waveforms
-    ]
+    fos: list[tuple[float, ...]] = []
+    for waveform in waveforms:
+        hz = float(frequencies(waveform[None], fs)[0])
+        start_s, stop_s = np.flatnonzero(waveform)[[0, -1]] / fs
+        fos.append((hz, start_s, stop_s))
     return _Measured(system_modes(channels, fs, waveforms, mode_band=band), fos)
 
 
 def _mode_table(results: list[SystemModes]) -> pd.DataFrame:
+    # Records without signals lend their table, so both meters have the same columns.
     records = Records(tuple(Record(np.empty(0), modes=r.modes) for r in results))
     table = records.mode_table()
     table.insert(1, "mode", table.groupby("record").cumcount())
@@ -206,15 +205,12 @@ def _oscillation_table(measured: list[_Measured]) -> pd.DataFrame:
 def _shape_table(results: list[SystemModes]) -> pd.DataFrame:
     rows = []
     for index, result in enumerate(results):
-        names = [(k, np.nan) for k in range(len(result.shapes))]
-        owners = [*names, *((np.nan, k) for k in range(len(result.fo_shapes)))]
-        for owner, shape in zip(
-            owners, [*result.shapes, *result.fo_shapes], strict=True
-        ):
-            parts = enumerate(
-                zip(np.abs(shape), np.angle(shape, deg=True), strict=True)
-            )
-            rows += [(index, *owner, channel, *part) for channel, part in parts]
+        of_modes = [(k, np.nan, shape) for k, shape in enumerate(result.shapes)]
+        of_fos = [(np.nan, k, shape) for k, shape in enumerate(result.fo_shapes)]
+        for mode, fo, shape in [*of_modes, *of_fos]:
+            magnitudes, angles = np.abs(shape), np.angle(shape, deg=True)
+            for channel, part in enumerate(zip(magnitudes, angles, strict=True)):
+                rows.append((index, mode, fo, channel, *part))
     columns = ["record", "mode", "oscillation", "channel", "magnitude", "angle_deg"]
     whole = {"record": int, "mode": "Int64", "oscillation": "Int64", "channel": int}
     return pd.DataFrame(rows, columns=columns, dtype=float).astype(whole)
