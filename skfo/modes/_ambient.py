@@ -13,48 +13,57 @@ from ._system_modes import MOST_DAMPING, SystemModes, as_modes, damping_of
 
 # On 34 generators, more components list more local modes but read damping too low.
 _MOST_COMPONENTS = 12
-# The fit takes this many windows for each number in one, and this many in all.
+# The fit's matrix has a row for each window, and a column for each sample of each
+# component in it. It needs this many rows for each column, and this many in all.
 _ROWS_PER_COLUMN = 6
 FEWEST_ROWS = 450
+# A mode must have time for this many cycles in the windows that are fitted.
 _FEWEST_CYCLES = 10
 # Up to this many seconds, a ringdown says more than the ambient data around it.
 BRIEF_S = 300.0
-# First-order errors leave out the choice of the states; this many of them, with the
-# spread over the orders, cover 95 % in examples/benchmarks/system_modes.py.
+# Standard errors in half a 95 % interval. It is above 1.96 because they leave out the
+# choice of the states; this covers 95 % in examples/benchmarks/system_modes.py.
 _Z_95 = 2.4
 # Each term fitted to an FO's gain takes some of a mode under it, and adds about this
 # much to its decay over the record; measured on wandering FOs that are always on.
 _DECAY_PER_TERM = 0.5
 # A pole whose damping may be further off than this, in points, says nothing.
-_WIDEST_REACH = 7.0
-# A pole at an FO's frequency is part of the FO if it is this much louder while the FO
-# is on, or, with too few seconds off to compare, if its damping may be under this.
+_WIDEST_MARGIN = 7.0
+# A pole is at an FO's frequency if within its own half-width and margin of it, plus
+# this share of the frequency.
+_FREQUENCY_SLACK = 0.02
+# Such a pole is part of the FO if it has this many times more power while the FO is on.
+# With too few seconds off to compare, it is so if it may be sustained.
 _LOUDER_WHEN_ON = 4.0
 _SHORTEST_OFF_S = 120.0
-_LIGHT_DAMPING = 1.0
-# A pole under this damping whose interval reaches zero is a sustained oscillation.
+# A pole may be sustained if it has less than the first damping, in percent, and its
+# interval reaches below the second. If that reaches zero, the user is told.
 _SUSTAINED_DAMPING = 2.0
+_LIGHT_DAMPING = 1.0
 
 
 def fit_ambient(
     clean: Channels, fos: Complexes, bad: Bools, window: int, rate: float, band: Band
 ) -> tuple[SystemModes, Inputs]:
-    """Fit the channels; if part of an FO is left over, fit the times that it is off."""
-    signals = components(clean, rate, band, _affordable(bad, window))
+    """Fit the channels; if part of an FO is left over, fit the times that it is off.
+
+    `fos` holds the FOs' waveforms, and `bad` marks the samples to keep out of the fit.
+    `window` is the length, in samples, of the past and the future together.
+    """
+    signals = components(clean, rate, band, _n_components(bad, window))
     inputs = fit_inputs(signals, fos, bad, rate, window)
     result, leaking = _modes(signals, clean, inputs, window, rate, band)
     bad = inputs.bad | (fos[leaking] != 0).any(axis=0)
     if leaking.any() and clear_windows(bad, window).sum() >= FEWEST_ROWS:
-        signals = components(
-            clean._replace(bad=bad), rate, band, _affordable(bad, window)
-        )
+        most = _n_components(bad, window)
+        signals = components(clean._replace(bad=bad), rate, band, most)
         result, _ = _modes(signals, clean, inputs._replace(bad=bad), window, rate, band)
         note = "an FO did not follow its waveform, so its on-times were left out."
         result = replace(result, notes=(note, *result.notes))
     return result, inputs
 
 
-def _affordable(bad: Bools, window: int) -> int:
+def _n_components(bad: Bools, window: int) -> int:
     """Return how many components the record is long enough for."""
     most = clear_windows(bad, window).sum() // (_ROWS_PER_COLUMN * window)
     return int(np.clip(most, 1, _MOST_COMPONENTS))
@@ -73,69 +82,89 @@ def _modes(
     duration = rows.sum() / rate
     band = max(band[0], _FEWEST_CYCLES / duration), band[1]
     found = identify(signals, clean, rows, regressors(inputs, rows), rate, band)
-    on = inputs.waveforms[:, window // 2 :][:, : len(rows)] != 0
+    # Whether each FO is on in the middle of each window that was fitted.
+    middles = np.flatnonzero(rows) + window // 2
+    on = inputs.waveforms[:, middles] != 0
     spans = np.array([_span(fo, rate) for fo in inputs.waveforms]).reshape(-1, 2)
-    poles, reaches, notes = [], [], []
+    brief = len(rows) <= BRIEF_S * rate
+    poles, margins, notes = [], [], []
     leaking = np.zeros(len(on), dtype=bool)
-    for pole, error, power in zip(*found[:2], found.powers.T, strict=True):
+    powers = found.powers[rows].T
+    for pole, error, power in zip(found.poles, found.errors, powers, strict=True):
         s, hz, damping = pole.s, pole.s.imag / (2 * np.pi), damping_of(pole.s)
-        slack = abs(s.real) + _Z_95 * error + 0.02 * s.imag
-        near = (np.abs(np.clip(s.imag, *spans.T) - s.imag) < slack) & (on @ rows)
-        if near.any():
-            # What is left of an FO looks like evidence. Claim no more than the
-            # Cramér-Rao bound of a lone mode in ambient noise.
-            error = max(error, np.sqrt(abs(s.real) / duration))
-            error = np.hypot(
-                error, _DECAY_PER_TERM * inputs.terms[near].sum() / duration
-            )
-        reach = _Z_95 * complex(*np.hypot(error, [pole.spread.real, pole.spread.imag]))
-        if abs(damping) > MOST_DAMPING or 100 * reach.real / abs(s) > _WIDEST_REACH:
+        near = np.flatnonzero(_is_near(s, error, spans) & on.any(axis=1))
+        if len(near):
+            error = _error_beside_fo(s, error, inputs.terms[near].sum(), duration)
+        margin = _Z_95 * pole.total_error(error)
+        if abs(damping) > MOST_DAMPING or 100 * margin.real / abs(s) > _WIDEST_MARGIN:
             continue
-        light = bool(damping < _SUSTAINED_DAMPING)
-        light &= bool(damping_of(s + reach.real) < _LIGHT_DAMPING)
-        near &= np.array([_is_fo(power[rows], m[rows], light, rate) for m in on], bool)
-        leaking |= near
-        if near.any():
+        damping_low = damping_of(s + margin.real)
+        sustained = bool(damping < _SUSTAINED_DAMPING and damping_low < _LIGHT_DAMPING)
+        part_of = [k for k in near if _is_fo(power, on[k], sustained, rate)]
+        if part_of:
+            leaking[part_of] = True
             notes.append(
                 f"a pole at {hz:.3f} Hz, with {damping:.1f} % damping, cannot be told "
                 "from the FO there and is not listed as a mode."
             )
             continue
-        if reach.real >= -s.real:
-            brief = len(rows) <= BRIEF_S * rate
-            if damping < _SUSTAINED_DAMPING:
-                notes.append(
-                    f"the oscillation at {hz:.3f} Hz may not decay at all: it is an FO "
-                    "or a mode with next to no damping."
-                    + " The record is too short to list it as a mode."
-                    * brief
-                )
-            if brief:
-                continue
+        may_not_decay = margin.real >= -s.real
+        if may_not_decay and damping < _SUSTAINED_DAMPING:
+            ending = " The record is too short to list it as a mode." if brief else ""
+            notes.append(
+                f"the oscillation at {hz:.3f} Hz may not decay at all: it is an FO "
+                f"or a mode with next to no damping.{ending}"
+            )
+        if may_not_decay and brief:
+            continue
         poles.append(pole)
-        reaches.append(reach)
+        margins.append(margin)
     if not poles:
         notes.append("no mode stands out clearly enough to be measured.")
     shapes = np.array([pole.shape for pole in poles], dtype=complex)
     shapes = shapes.reshape(-1, len(clean.scales)) * clean.scales
+    # Only a channel without enough data has a part of exactly 0.
     shapes[shapes == 0] = np.nan
-    modes = as_modes(poles, reaches)
     result = SystemModes(
-        modes, shapes, shapes[:0], "ambient", found.order, tuple(notes)
+        as_modes(poles, margins),
+        shapes,
+        fo_shapes=shapes[:0],
+        method="ambient",
+        order=found.order,
+        notes=tuple(notes),
     )
     return result, leaking
 
 
+def _is_near(s: complex, error: float, spans: Floats) -> Bools:
+    """Tell for each FO, given its `_span`, whether the pole is at its frequency."""
+    nearest = np.clip(s.imag, spans[:, 0], spans[:, 1])
+    slack = abs(s.real) + _Z_95 * error + _FREQUENCY_SLACK * s.imag
+    return np.abs(nearest - s.imag) < slack
+
+
+def _error_beside_fo(s: complex, error: float, n_terms: float, seconds: float) -> float:
+    """Widen the standard error of a pole at the frequency of an FO.
+
+    What is left of the FO makes the pole look better known than it is. So the error is
+    at least the Cramér-Rao bound of a lone mode in ambient noise, ``√(decay / T)``. The
+    bias from the `n_terms` fitted to the FO's gain is added to that.
+    """
+    error = max(error, np.sqrt(abs(s.real) / seconds))
+    return np.hypot(error, _DECAY_PER_TERM * n_terms / seconds)
+
+
 def _span(waveform: Complexes, rate: float) -> Floats:
     """Return the lowest and highest angular frequency that an FO dwells at."""
+    # The angle of each product is the advance in phase over one sample.
     turns = waveform[1:] * waveform[:-1].conj()
     if not turns.any():
         return np.zeros(2)
     return np.quantile(np.abs(np.angle(turns[turns != 0])) * rate, [0.05, 0.95])
 
 
-def _is_fo(power: Floats, on: Bools, light: bool, rate: float) -> bool:
+def _is_fo(power: Floats, on: Bools, sustained: bool, rate: float) -> bool:
     """Tell whether a pole at an FO's frequency, with this power, is part of that FO."""
     if (~on).sum() < _SHORTEST_OFF_S * rate:
-        return light
+        return sustained
     return bool(on.any() and power[on].mean() > _LOUDER_WHEN_ON * power[~on].mean())

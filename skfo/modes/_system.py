@@ -13,11 +13,12 @@ from ._ambient import BRIEF_S, FEWEST_ROWS, fit_ambient
 from ._channels import prepare, repaired
 from ._inputs import amplitudes, near_edges
 from ._ringdown import ringdown_modes
-from ._system_modes import HIGHEST_MODE, SystemModes, check_channels
+from ._system_modes import HIGHEST_MODE, SystemModes, check_channels, lowest_mode
 
-# The past and the future each span this many seconds, and this many samples at least.
+# The past and the future of the subspace fit each span this many seconds, within these
+# limits in samples. Longer ones allow more states, but need a longer record.
 _HORIZON_S = 4.0
-_SHORTEST_HORIZON = 12
+_SHORTEST_HORIZON, _LONGEST_HORIZON = 12, 30
 
 
 def system_modes(
@@ -66,11 +67,15 @@ def system_modes(
 
 def working_rate(fs: float, mode_band: Band | None) -> tuple[int, Band]:
     """Return the factor to downsample by, and the band in which modes are sought."""
-    low, high = mode_band or (np.inf, 0)
-    highest = max(HIGHEST_MODE, high)
+    lowest, highest = lowest_mode(fs), HIGHEST_MODE
+    if mode_band:
+        lowest, highest = min(lowest, mode_band[0]), max(highest, mode_band[1])
+    # The 1e-3 lets a measured rate of 29.999 samples/s count as 30.
     factor = max(int(fs * PASSBAND / (2 * highest) + 1e-3), 1)
-    top = fs / factor / 2 * (PASSBAND if factor > 1 else 0.96)
-    return factor, (max(min(0.1, fs / 30, low), fs / factor / 1000), top)
+    rate = fs / factor
+    # Keep clear of the anti-alias filter, or else just of the Nyquist frequency.
+    top = rate / 2 * (PASSBAND if factor > 1 else 0.96)
+    return factor, (max(lowest, rate / 1000), top)
 
 
 def _check_waveforms(waveforms: Sequence[Complexes] | Complexes, n: int) -> Complexes:
@@ -86,10 +91,10 @@ def _check_waveforms(waveforms: Sequence[Complexes] | Complexes, n: int) -> Comp
             raise ValueError(f"waveform {k} is not finite; use 0 where the FO is off.")
         if waveform.any():
             fos[k] = waveform / np.abs(waveform).max()
-    return _unit(fos)
+    return _unit_power(fos)
 
 
-def _unit(fos: Complexes) -> Complexes:
+def _unit_power(fos: Complexes) -> Complexes:
     power = np.sum(np.abs(fos) ** 2, axis=1) / np.maximum((fos != 0).sum(axis=1), 1)
     return fos / np.sqrt(np.where(power > 0, power, 1))[:, None]
 
@@ -103,15 +108,18 @@ def frequencies(fos: Complexes, fs: float) -> Floats:
 def _ambient(
     channels: Floats, fs: float, fos: Complexes, mode_band: Band | None
 ) -> SystemModes:
+    """Fit the record as ambient data, and measure each FO in each channel."""
     factor, band = working_rate(fs, mode_band)
     rate = fs / factor
-    window = 2 * max(round(min(_HORIZON_S * rate, 30)), _SHORTEST_HORIZON)
+    horizon = max(round(min(_HORIZON_S * rate, _LONGEST_HORIZON)), _SHORTEST_HORIZON)
+    window = 2 * horizon
     clean = prepare(channels, fs, factor, window)
-    # An FO above the new Nyquist frequency folds back until the filter has removed it.
+    # The anti-alias filter leaves some of an FO a little above the new Nyquist
+    # frequency. Its waveform is decimated without a filter, so both alias alike.
     hz = frequencies(fos, fs)
     passing = hz < rate / 2 * (2 - PASSBAND)
-    slow = fos[passing, ::factor]
-    bad = clean.bad | near_edges(slow, rate)
+    decimated = fos[passing, ::factor]
+    bad = clean.bad | near_edges(decimated, rate)
     n_rows = clear_windows(bad, window).sum()
 
     result = SystemModes((), np.empty((0, len(channels)), dtype=complex), fos[:0, :0])
@@ -125,17 +133,19 @@ def _ambient(
         )
         result = replace(result, notes=(note,))
     else:
-        result, inputs = fit_ambient(clean, slow, bad, window, rate, band)
-        # The corrections turn each waveform; its mean phase stays the given one.
-        turns = np.angle(np.sum(slow * inputs.waveforms.conj(), axis=1))
-        slow = _unit(inputs.waveforms) * np.exp(1j * turns)[:, None]
+        result, inputs = fit_ambient(clean, decimated, bad, window, rate, band)
+        # Shapes are measured against the corrected waveforms, turned back so that their
+        # mean phase is that of the given ones.
+        turns = np.angle(np.sum(decimated * inputs.waveforms.conj(), axis=1))
+        decimated = _unit_power(inputs.waveforms) * np.exp(1j * turns)[:, None]
 
+    # An FO that the filter has weakened is measured at the full rate instead.
     fo_shapes = np.full((len(fos), len(channels)), np.nan + 0j)
-    exact = (hz <= rate / 2 * PASSBAND) | (factor == 1)
-    if exact.any():
-        gains = amplitudes(clean.values, clean.known, slow) * clean.scales
-        fo_shapes[exact] = gains[exact[passing]]
-    if not exact.all():
+    intact = (hz <= rate / 2 * PASSBAND) | (factor == 1)
+    if intact.any():
+        gains = amplitudes(clean.values, clean.known, decimated) * clean.scales
+        fo_shapes[intact] = gains[intact[passing]]
+    if not intact.all():
         values = np.array([repaired(channel, fs) for channel in channels]).T
-        fo_shapes[~exact] = amplitudes(values, ~np.isnan(values), fos)[~exact]
+        fo_shapes[~intact] = amplitudes(values, ~np.isnan(values), fos)[~intact]
     return replace(result, fo_shapes=fo_shapes)

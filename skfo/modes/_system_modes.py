@@ -15,8 +15,10 @@ from ..records import Mode
 HIGHEST_MODE = 2.0
 # A pole with more damping than this, in percent, shapes the spectrum but hardly rings.
 MOST_DAMPING = 20.0
-# Two fits show the same mode if they differ by less than this share of the pole,
-# where a wholly different shape counts as a tenth.
+# One fit's pole may have this many times as much, as the limit is for their median.
+_DAMPING_SLACK = 1.5
+# Two fits show the same mode if |s₁ / s₂ − 1| + _SHAPE_WEIGHT · (1 − MAC) is under
+# this. More would blend close modes; less would lose those that shift with the order.
 _SAME_MODE = 0.07
 _SHAPE_WEIGHT = 0.1
 
@@ -60,13 +62,22 @@ class Poles(NamedTuple):
 
 
 class Recurring(NamedTuple):
-    """A pole that most fits show: its median, and the fit and row nearest to that."""
+    """A pole that most fits show.
+
+    `s` is its median over those fits, and `shape` its mean shape. The two parts of
+    `spread` are the standard deviations of the two parts of `s`. The pole nearest to
+    the median is number `row` of fit number `fit`.
+    """
 
     s: complex
     spread: complex
     shape: Complexes
     fit: int
     row: int
+
+    def total_error(self, error: float) -> complex:
+        """Add one fit's standard `error` to each part of `spread`, in quadrature."""
+        return complex(*np.hypot(error, [self.spread.real, self.spread.imag]))
 
 
 def check_channels(channels: ArrayLike) -> Floats:
@@ -79,15 +90,20 @@ def check_channels(channels: ArrayLike) -> Floats:
     return values
 
 
+def lowest_mode(fs: float) -> float:
+    """Return the Hz from which modes are sought: 0.1, or less under 3 samples/s."""
+    return min(0.1, fs / 30)
+
+
 def damping_of(s: np.ndarray | complex) -> Floats:
     """Return the damping ratio in percent."""
     return -100 * np.real(s) / np.abs(s)
 
 
 def ringing(s: Complexes, band: Band) -> Ints:
-    """Return which poles lie in `band` and might be modes."""
+    """Return the indices of the poles that lie in `band` and might be modes."""
     hz = s.imag / (2 * np.pi)
-    light = np.abs(s.real) < 1.5 * MOST_DAMPING / 100 * np.abs(s)
+    light = np.abs(s.real) < _DAMPING_SLACK * MOST_DAMPING / 100 * np.abs(s)
     return np.flatnonzero((hz >= band[0]) & (hz <= band[1]) & light)
 
 
@@ -101,16 +117,18 @@ def recurring(fits: Sequence[Poles], quorum: int) -> list[Recurring]:
     """Return the poles that `quorum` fits agree on, by rising frequency.
 
     This reads a stabilisation diagram: a mode stays put as the order changes, and a
-    pole that fits noise does not. The middle fit has the first say.
+    pole that fits noise does not. From the middle fit outwards, each fit's poles are
+    matched one to one with the groups so far, and the rest start groups of their own.
     """
+    # A group lists its poles as (fit, row).
     groups: list[list[tuple[int, int]]] = []
     for k in sorted(range(len(fits)), key=lambda k: abs(k - len(fits) // 2)):
         free = set(range(len(fits[k].s)))
         if groups and free:
-            known = _members(fits, [group[0] for group in groups])
+            firsts = _members(fits, [group[0] for group in groups])
             centres = np.array([_members(fits, group).s.mean() for group in groups])
             distance = np.abs(fits[k].s / centres[:, None] - 1)
-            distance += _SHAPE_WEIGHT * (1 - mac(known.shapes, fits[k].shapes))
+            distance += _SHAPE_WEIGHT * (1 - mac(firsts.shapes, fits[k].shapes))
             pairs = linear_sum_assignment(np.minimum(distance, _SAME_MODE))
             for group, row in zip(*pairs, strict=True):
                 if distance[group, row] < _SAME_MODE:
@@ -132,27 +150,32 @@ def _median(fits: Sequence[Poles], group: list[tuple[int, int]]) -> Recurring:
     s, shapes = _members(fits, group)
     middle = complex(np.median(s.real), np.median(s.imag))
     nearest = int(np.abs(s - middle).argmin())
-    turns = np.exp(1j * np.angle(shapes.conj() @ shapes[nearest]))
-    shape = turns @ shapes / len(s)
+    # A shape's overall phase is arbitrary, so line the shapes up before averaging them.
+    # Then turn the mean so that its largest part has angle 0.
+    rotations = np.exp(1j * np.angle(shapes.conj() @ shapes[nearest]))
+    shape = rotations @ shapes / len(s)
     shape *= np.exp(-1j * np.angle(shape[np.abs(shape).argmax()]))
     spread = complex(s.real.std(), s.imag.std())
     return Recurring(middle, spread, shape, *group[nearest])
 
 
 def as_modes(
-    poles: Sequence[Recurring], reaches: Sequence[complex]
+    poles: Sequence[Recurring], margins: Sequence[complex]
 ) -> tuple[Mode, ...]:
-    """Describe the poles, given half the 95 % interval of each one's two parts."""
+    """Describe the poles as modes.
+
+    The two parts of a margin are half the 95 % intervals of the two parts of ``s``.
+    """
     energies = [float(np.sum(np.abs(pole.shape) ** 2)) for pole in poles]
     return tuple(
         Mode(
             frequency=pole.s.imag / (2 * np.pi),
             damping=float(damping_of(pole.s)),
-            damping_low=float(damping_of(pole.s + reach.real)),
-            damping_high=float(damping_of(pole.s - reach.real)),
-            frequency_low=(pole.s.imag - reach.imag) / (2 * np.pi),
-            frequency_high=(pole.s.imag + reach.imag) / (2 * np.pi),
+            damping_low=float(damping_of(pole.s + margin.real)),
+            damping_high=float(damping_of(pole.s - margin.real)),
+            frequency_low=(pole.s.imag - margin.imag) / (2 * np.pi),
+            frequency_high=(pole.s.imag + margin.imag) / (2 * np.pi),
             energy=energy / sum(energies),
         )
-        for pole, reach, energy in zip(poles, reaches, energies, strict=True)
+        for pole, margin, energy in zip(poles, margins, energies, strict=True)
     )
