@@ -14,6 +14,7 @@ from sklearn.pipeline import Pipeline
 
 from ._core.containers import is_ragged
 from ._core.types import Bools, Complexes, Floats
+from ._signal.runs import runs_of
 from .modes import ARMAXModeMeter
 
 __all__ = [
@@ -188,9 +189,7 @@ def _padded(masks: Any) -> Any:
 def _start_distance(true: Bools, predicted: Bools) -> float:
     if not (true.any() and predicted.any()):
         return len(true) * float(true.any() or predicted.any())
-    ours, theirs = (
-        np.flatnonzero(np.diff(mask, prepend=False))[::2] for mask in (true, predicted)
-    )
+    ours, theirs = runs_of(true)[:, 0], runs_of(predicted)[:, 0]
     distances = np.abs(ours[:, None] - theirs)
     return (distances.min(axis=0).mean() + distances.min(axis=1).mean()) / 2
 

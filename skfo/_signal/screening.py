@@ -8,6 +8,7 @@ from scipy.linalg import solveh_banded
 from .._core.types import Bools, Floats
 from .autoregression import Autoregression, Burst, Fit, usable_rows
 from .filters import remove_trend
+from .runs import runs_of
 from .sinusoid import centred
 from .spikes import SPIKE_THRESHOLD, find_spikes
 
@@ -42,8 +43,8 @@ def regression_of(signal: Floats, order: int, bridge: int = 0) -> Autoregression
     values, missing = centred(signal), np.isnan(signal)
     if not missing.any():
         return Autoregression(values, missing, order)
-    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
-    lengths = edges[1::2] - edges[::2]
+    starts, ends = runs_of(missing).T
+    lengths = ends - starts
     length_of_gap = np.zeros(len(signal), dtype=int)
     length_of_gap[missing] = np.repeat(lengths, lengths)
     length_of_gap[:order] = length_of_gap[-order:] = len(signal)

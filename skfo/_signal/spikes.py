@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import median_filter
 
 from .._core.types import Floats, Ints
+from .statistics import median
 
 # Samples on either side of a suspect that say how lively the signal is there.
 _NEIGHBOURS = 15
@@ -26,22 +26,38 @@ def find_spikes(signal: Floats, threshold: float) -> Ints:
     steps = np.abs(np.diff(values))
     if len(steps) < 2 * _NEIGHBOURS or not steps.any():
         return seen[:0]
-    leaps = np.abs(values - median_filter(values, 5, mode="mirror"))
     # A coarsely rounded channel mostly stands still; its steps are not spikes.
-    typical = float(np.median(steps[steps > 0]))
+    typical = median(steps[steps > 0])
+    if steps.max() <= threshold * typical:
+        return seen[:0]
+    leaps = np.abs(values - _median_of_five(values))
     suspects = np.flatnonzero(leaps > threshold * typical)
-    runs = sliding_window_view(np.pad(steps, _NEIGHBOURS, mode="reflect"), _NEIGHBOURS)
-    sides = runs[[suspects, suspects + _NEIGHBOURS], :]
-    nearby = np.median(sides, axis=2).max(axis=0)
     is_spike = np.zeros(len(values), dtype=bool)
-    is_spike[suspects] = leaps[suspects] > threshold * nearby
+    if len(suspects):
+        padded = np.pad(steps, _NEIGHBOURS, mode="reflect")
+        runs = sliding_window_view(padded, _NEIGHBOURS)
+        sides = np.sort(runs[[suspects, suspects + _NEIGHBOURS], :])
+        nearby = sides[:, :, _NEIGHBOURS // 2].max(axis=0)
+        is_spike[suspects] = leaps[suspects] > threshold * nearby
     for way in (1, -1):
         is_spike[::way][: _before_step(steps[::way], typical, threshold)] = True
     return seen[is_spike]
 
 
+def _median_of_five(values: Floats) -> Floats:
+    """Return the running median, mirrored at the ends; faster than SciPy's by far."""
+    padded = np.concatenate((values[2:0:-1], values, values[-2:-4:-1]))
+    lower = np.minimum(padded[:-1], padded[1:])
+    upper = np.maximum(padded[:-1], padded[1:])
+    # The middle two of each sample's four neighbours, in either order.
+    one, other = np.maximum(lower[:-3], lower[3:]), np.minimum(upper[:-3], upper[3:])
+    return np.clip(values, np.minimum(one, other), np.maximum(one, other))
+
+
 def _before_step(steps: Floats, typical: float, threshold: float) -> int:
     """Count the first samples that one step, far above all near it, sets apart."""
     at = int(steps[:_EDGE].argmax())
+    if steps[at] <= threshold * typical:
+        return 0
     others = np.delete(steps[: _EDGE + _NEIGHBOURS], at)
-    return at + 1 if steps[at] > threshold * max(typical, others.max()) else 0
+    return at + 1 if steps[at] > threshold * others.max() else 0

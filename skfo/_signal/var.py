@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from .._core.types import Bools, Complexes, Floats
+from .runs import runs_of
 
 # The share of each variance that is added as white noise, so that duplicated channels
 # and noise-free simulations leave the covariances invertible.
@@ -51,7 +52,7 @@ def window_gram(signals: Floats, length: int, rows: Bools) -> Floats:
         signals, length, signals[: len(rows)] * rows[:, None]
     )
     gram[:, :width] = gram[:width].T
-    edges = np.flatnonzero(np.diff(rows, prepend=False, append=False))
+    edges = runs_of(rows).ravel()
     ends = signals[edges[:, None] + np.arange(length - 1)]
     ends = ends.reshape(len(edges), width * (length - 1))
     change = (ends.T * np.resize([-1.0, 1.0], len(edges))) @ ends

@@ -8,6 +8,7 @@ from scipy import fft
 
 from .._core.types import Complexes, Floats
 from .._signal.autoregression import Burst, spectrum
+from .._signal.runs import runs_of
 from .._signal.screening import OUTLIER
 from .._signal.sinusoid import climb, phasor
 from ..records import Excitation, Oscillation, Segment, Track, mask_of
@@ -93,8 +94,7 @@ def _response(drive: Complexes, whitener: Floats, omega: float) -> Complexes:
 
 def spans_of(mask: np.ndarray) -> list[Span]:
     """Return the first and last sample of each run of True."""
-    switches = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return [(start, end - 1) for start, end in switches.reshape(-1, 2).tolist()]
+    return [(start, end - 1) for start, end in runs_of(mask).tolist()]
 
 
 def _pieces(mask: np.ndarray, track: Track) -> list[Span]:

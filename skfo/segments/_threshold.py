@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core.types import Floats
 from .._core.validation import check_number
+from .._signal.runs import runs_of
 from ._base import BasePairer, Span
 
 
@@ -56,5 +57,4 @@ class ThresholdPairer(BasePairer):
 
     def _pair(self, edges: np.ndarray, means: Floats) -> list[Span]:
         on = means > self.alpha * np.average(means, weights=np.diff(edges))
-        switches = edges[np.diff(on, prepend=False, append=False)]
-        return [(start, end - 1) for start, end in switches.reshape(-1, 2).tolist()]
+        return [(start, end - 1) for start, end in edges[runs_of(on)].tolist()]
