@@ -1,11 +1,13 @@
 """A whitened signal around one frequency, as a few hundred complex samples."""
 
 from dataclasses import replace
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
+from .._core.jit import kernel
 from .._core.types import Complexes, Floats, Ints
 from .._signal.autoregression import Fit, solve
 from ._blocks import amplitudes, block_bounds, loudness, usual_noise
@@ -76,39 +78,57 @@ def _with_peak(fit: Fit, omega: float, found: list[float] | None) -> Fit:
     """
     lags = len(fit.ar)
     size = fft.next_fast_len(32 * lags, real=True)
-    levels = -np.log(np.abs(fft.rfft(fit.ar, size)) ** 2 + 1e-300)
-    place = omega * size / (2 * np.pi)
+    gains = np.fft.rfft(fit.ar, size)
+    levels = -np.log(gains.real**2 + gains.imag**2 + 1e-300)
+    to_bins = size / (2 * np.pi)
+    below = above = min(_SHOULDER * size / lags, 0.4 * omega * to_bins)
     # A line already found stays whitened, or its build-up and decay would show here.
-    apart = np.array(found or []) * size / (2 * np.pi) - place
-    reach = min(_SHOULDER * size / lags, 0.4 * place)
-    below, above = (
-        max(min(reach, *side / 2, np.inf), 1)
-        for side in (-apart[apart < 0], apart[apart > 0])
-    )
-    left = np.maximum(np.ceil(place) - np.arange(1, below + 1), 0).astype(int)[:, None]
-    right = (np.floor(place) + np.arange(1, above + 1)).astype(int)
-    # The shoulders are the ends of the chord that passes lowest under the peak.
-    mirrored = np.append(levels, levels[-2::-1])
-    share = (place - left) / (right - left)
-    chords = levels[left] + share * (mirrored[right] - levels[left])
-    i, j = np.unravel_index(chords.argmin(), chords.shape)
-    sides = [left[i, 0], right[j]]
-    inside, excess = (
-        np.arange(sides[0], min(sides[1], len(levels))),
-        np.zeros(len(levels)),
-    )
-    excess[inside] = np.maximum(
-        levels[inside] - np.interp(inside, sides, mirrored[sides]), 0
-    )
-    # The minimum-phase filter with that gain, from its cepstrum.
-    cepstrum = fft.irfft(excess - levels, size)[: size // 2]
-    cepstrum[0] /= 2
-    ar = fft.irfft(np.exp(fft.rfft(cepstrum, size)), size)[:lags]
+    for other in found or ():
+        if other < omega:
+            below = min(below, (omega - other) * to_bins / 2)
+        elif other > omega:
+            above = min(above, (other - omega) * to_bins / 2)
+    _cut_peak(levels, omega * to_bins, max(ceil(below), 1), max(ceil(above), 1))
+    # The minimum-phase filter that whitens those levels, from its cepstrum.
+    cepstrum = np.fft.irfft(-levels, size)[:lags]
+    ar = _filter_of(cepstrum)
     # The inputs pass through the new filter with other gains.
-    gram, weights = (
-        fit.regression.gram,
-        np.append(ar, np.zeros(len(fit.weights) - lags)),
-    )
+    gram, weights = fit.regression.gram, np.zeros(len(fit.weights))
+    weights[:lags] = ar
     if found:
         weights[lags:] = -solve(gram[lags:, lags:], gram[lags:, :lags] @ ar)
     return replace(fit, weights=weights)
+
+
+@kernel
+def _cut_peak(levels: Floats, place: float, below: int, above: int) -> None:
+    """Lower a log spectrum, in place, to the chord that passes lowest under `place`.
+
+    The chord's ends, the peak's shoulders, are within `below` and `above` bins.
+    """
+    last = len(levels) - 1
+    lowest, start, end, slope = np.inf, 0, 0, 0.0
+    for left in range(max(int(np.ceil(place)) - below, 0), int(np.ceil(place))):
+        for right in range(int(place) + 1, int(place) + above + 1):
+            # Past the Nyquist frequency, the spectrum is mirrored.
+            rise = (levels[last - abs(last - right)] - levels[left]) / (right - left)
+            level = levels[left] + rise * (place - left)
+            if level < lowest:
+                lowest, start, end, slope = level, left, right, rise
+    for k in range(start, min(end, last + 1)):
+        levels[k] = min(levels[k], lowest + slope * (k - place))
+
+
+@kernel
+def _filter_of(cepstrum: Floats) -> Floats:
+    """Return the first taps of the minimum-phase filter with this power cepstrum.
+
+    This is the recursion in Oppenheim and Schafer's chapter on the cepstrum.
+    """
+    taps = np.zeros(len(cepstrum))
+    taps[0] = np.exp(cepstrum[0] / 2)
+    for n in range(1, len(taps)):
+        for k in range(1, n + 1):
+            taps[n] += k * cepstrum[k] * taps[n - k]
+        taps[n] /= n
+    return taps

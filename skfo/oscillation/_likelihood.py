@@ -169,7 +169,9 @@ def _energy(fo: Oscillation) -> float:
 def _undecided(verdict: Verdict, fs: float) -> Undecided | None:
     """Describe a clear line that was not found forced, unless it is plainly a mode."""
     line, weighed = verdict.lines[0], verdict.weighed
-    band, track = weighed.forced.band, weighed.forced.tracks[0]
+    # Over a mode that explains the line better, the FO is some chance part of it.
+    account = weighed.forced if line.margin > -CLOSE else weighed.alone
+    band, track = account.band, account.tracks[0]
     start, end = band.bounds[[track.spans[0, 0], track.spans[-1, 1]]].tolist()
     hz, damping = line.omega * fs / (2 * np.pi), weighed.natural.damping
     mode = f"a mode with {100 * damping:.1f} % damping"

@@ -10,6 +10,7 @@ import numpy as np
 from .._core.types import Bools, Complexes, Floats
 from .._signal.autoregression import Autoregression, Burst, Fit, quadratures
 from .._signal.screening import OUTLIER, robust_fit
+from .._signal.statistics import median
 from ._baseband import Baseband, demodulate
 from ._forced import Forced
 from ._natural import Natural
@@ -162,6 +163,6 @@ class Model(NamedTuple):
         whitened = (fit.residual - own) / deviation
         for burst in self.lines[place].bursts:
             span = slice(burst.start, burst.end)
-            wild = errors > OUTLIER * max(np.median(errors[span]), deviation)
+            wild = errors > OUTLIER * max(median(errors[span]), deviation)
             drive[span] = burst.fit(whitened, rows * ~wild)
         return whitened, drive

@@ -1,13 +1,16 @@
 """What a track can follow although it is no FO: ringdowns, and bursts of noise."""
 
 import numpy as np
-from scipy.ndimage import binary_closing, find_objects, label
 
+from .._core.jit import kernel
+from .._core.types import Floats
+from .._signal.statistics import median
 from ._baseband import Baseband
 from ._forced import Forced
 
-# Damping ratios to try. What fades more slowly (a half in 16 cycles) may be forced.
-_DAMPINGS = np.geomspace(0.007, 0.2, 16)
+# Damping ratios to try, after 0 for a steady line. What fades more slowly than these
+# (by a half in 16 cycles) may be forced.
+_DAMPINGS = np.append(0, np.geomspace(0.007, 0.2, 16))
 # A decay may fit worse than the track by this many nats, which the track's freedom
 # gains on noise, and by this share, since whitening bends a strong one's start.
 _MISFIT_NATS, _MISFIT_SHARE = 6.0, 0.05
@@ -24,22 +27,41 @@ def is_ringdown(band: Baseband, track: Forced) -> bool:
     that begins with a fault, and goes on after the ringing, is no ringdown.
     """
     along = (band.z * np.exp(-1j * track.phases)).real
-    on = np.pad(track.amplitudes != 0, _JOINED_BLOCKS)
-    joined = binary_closing(on, np.ones(_JOINED_BLOCKS))[_JOINED_BLOCKS:-_JOINED_BLOCKS]
+    sizes = np.abs(track.amplitudes)
+    stretches = track.spans[:1].tolist()
+    for start, end in track.spans[1:].tolist():
+        if start - stretches[-1][1] < _JOINED_BLOCKS:
+            stretches[-1][1] = end
+        else:
+            stretches.append([start, end])
     decaying = 0.0
-    for (span,) in find_objects(label(joined)[0]):
+    for start, end in stretches:
         # The blocks at either end are only partly on.
-        x, weights = along[span][1:-1], band.weights[span][1:-1] + 1e-12
-        sizes = np.abs(track.amplitudes[span][1:-1])
-        rates = np.append(0, _DAMPINGS) * band.turn
-        shapes = np.vstack((sizes + 1e-12, np.exp(-np.outer(rates, np.arange(len(x))))))
-        free, steady, *decays = (shapes @ (weights * x)) ** 2 / (
-            shapes**2 @ weights + 1e-300
-        )
-        near = (1 - _MISFIT_SHARE) * free - _MISFIT_NATS
+        inner = slice(start + 1, end - 1)
+        x, weights = along[inner], band.weights[inner]
+        followed = (weights @ (sizes[inner] * x)) ** 2
+        followed /= weights @ sizes[inner] ** 2 + 1e-300
+        steady, *decays = _decay_gains(x, weights, _DAMPINGS * band.turn)
+        near = (1 - _MISFIT_SHARE) * followed - _MISFIT_NATS
         if max(decays) > max(near, (1 + _MISFIT_SHARE) * steady):
-            decaying += band.weights[span] @ np.abs(track.amplitudes[span]) ** 2
-    return bool(decaying > band.weights @ np.abs(track.amplitudes) ** 2 / 2)
+            decaying += band.weights[start:end] @ sizes[start:end] ** 2
+    return bool(decaying > band.weights @ sizes**2 / 2)
+
+
+@kernel
+def _decay_gains(values: Floats, weights: Floats, rates: Floats) -> Floats:
+    """Return the nats that ``exp(−rate k)``, scaled to fit, gains at each rate."""
+    gains = np.empty(len(rates))
+    for j, rate in enumerate(rates):
+        shape, factor, product, power = 1.0, np.exp(-rate), 0.0, 1e-300
+        for k in range(len(values)):
+            product += weights[k] * shape * values[k]
+            power += weights[k] * shape * shape
+            shape *= factor
+            if shape < 1e-9:
+                break
+        gains[j] = product**2 / power
+    return gains
 
 
 def with_noise_of_bursts(band: Baseband, track: Forced) -> Baseband | None:
@@ -54,7 +76,7 @@ def with_noise_of_bursts(band: Baseband, track: Forced) -> Baseband | None:
     inside = on[2:] & on[:-2] & (weights[2:] * weights[1:-1] * weights[:-2] > 0)
     if not inside.any():
         return None
-    level = np.median(np.abs(np.diff(left, 2)[inside]) ** 2) / (6 * np.log(2))
+    level = median(np.abs(np.diff(left, 2)[inside]) ** 2) / (6 * np.log(2))
     # The track has taken up the noise within its corner frequency.
     level /= 1 - track.corner / np.pi
     if level < _LOUDER_IN_BURSTS:

@@ -7,13 +7,15 @@ In baseband a mode is a complex first-order autoregression in white noise::
 so its amplitude fades in and out at random. A Kalman filter gives the likelihood.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.jit import kernel
+from .._core.jit import kernel, vector_kernel
 from .._core.types import Complexes, Floats
 from .._signal.autoregression import spectrum
+from .._signal.statistics import median
 from ._baseband import Baseband
 
 # With less damping than this, a mode and an FO are the same thing to an operator.
@@ -24,7 +26,14 @@ USUAL_DAMPING = 0.05
 # In nats, for fitting a mode's three numbers instead of summing over them.
 _MODE_COST = 5.0
 # Enough to come within a few tenths of a nat of the top.
-_CLIMB_STEPS = 36
+_SMALLEST_BOX, _MOST_ROUNDS = 1 / 8, 16
+# Each round tries the centre of a box, the middles of its faces, and its corners.
+_STENCIL = np.array(
+    [point for point in product((0, -1, 1), repeat=3) if np.count_nonzero(point) != 2],
+    dtype=float,
+)
+# So many modes at once cost under twice as much as one, on a processor's vector units.
+_LANES = 16
 
 
 class Natural(NamedTuple):
@@ -45,58 +54,47 @@ class Natural(NamedTuple):
     pole: complex = 0j
     variance: float = 0.0
 
-    def whiten(self, band: Baseband) -> tuple[Baseband, float]:
-        """Return the errors of predicting `band`, and what that gains in nats.
+    def whiten(self, band: Baseband) -> Baseband:
+        """Return the errors of predicting `band` with this mode.
 
         They are scaled so that a steady line keeps its amplitude, also after a gap.
         """
         if self.variance == 0:
-            return band, 0.0
-        errors, ratios, gain = self._predict(band, band.z)
-        unit = self._predict(band, np.ones_like(band.z))[0]
-        weights = band.weights / ratios * np.abs(unit) ** 2
-        return band._replace(z=errors / unit, weights=weights), gain - _cost(
-            self.damping
-        )
+            return band
+        z, weights = _whiten(band.z, band.weights, self._shares(band), self.pole)
+        return band._replace(z=z, weights=weights)
 
     def respond(self, band: Baseband, drive: Complexes) -> Complexes:
         """Undo `whiten`: return the line that it would turn into `drive`."""
-        unit, ratios, _ = self._predict(band, np.ones_like(band.z))
-        return _respond(drive * unit, ratios, self.pole)
+        if self.variance == 0:
+            return drive
+        return _respond(drive, self._shares(band), self.pole)
+
+    def evidence_in(self, band: Baseband) -> float:
+        """Return the evidence for this very mode in another band."""
+        if self.variance == 0:
+            return 0.0
+        mode = np.array([self.pole]), np.array([self.variance])
+        gain = mode_gains(band.z, band.weights, band.loudness, *mode)[0]
+        return gain - _cost(self.damping)
 
     def spectrum(self, band: Baseband, omegas: Floats) -> Floats:
         """Return ``Φx`` of the noise and this mode, at radians per sample."""
         block = band.bounds[-1] / len(band.z)
         delay = np.exp(-1j * (omegas * block - band.turn))
-        peak = (
-            self.variance
-            * (1 - abs(self.pole) ** 2)
-            / np.abs(1 - self.pole * delay) ** 2
-        )
-        usual = np.median(band.weights * band.loudness)
+        drive = self.variance * (1 - abs(self.pole) ** 2)
+        peak = drive / np.abs(1 - self.pole * delay) ** 2
+        usual = median(band.weights * band.loudness)
         return (1 + usual * peak) * spectrum(band.whitener, omegas)
 
-    def _predict(self, band: Baseband, z: Complexes) -> tuple[Complexes, Floats, float]:
-        errors, ratios = np.empty_like(z), np.empty(len(z))
-        drives = (1 - abs(self.pole) ** 2) * self.variance * band.loudness
-        gain = mode_gain(
-            z, band.weights, drives, self.pole, self.variance, errors, ratios
-        )
-        return errors, ratios, gain
+    def _shares(self, band: Baseband) -> Floats:
+        return _noise_shares(band.weights, band.loudness, self.pole, self.variance)
 
 
 def fit_mode(band: Baseband, least: float = LEAST_DAMPING) -> Natural:
-    """Fit a mode that noise drives, with at least this damping ratio."""
-    power = band.weights * np.abs(band.z) ** 2
-    variance = max(power.sum() - len(power), 1.0) / max(band.weights.sum(), 1e-9)
-    offset = float(np.angle(np.vdot(band.z[:-1], band.z[1:] * band.weights[1:])))
-    # The likelihood can have one top for a broad peak and another for a sharp one.
-    starts = [(max(USUAL_DAMPING / 2, least), offset), (least, 0.0)][
-        : 1 + (least < 0.02)
-    ]
-    data = (band.z, band.weights, band.loudness, band.turn, least)
-    fits = [Natural(*_climb(*data, *start, variance)) for start in starts]
-    return max([Natural(), *fits], key=lambda fit: fit.evidence)
+    """Fit a mode that noise drives, with a damping ratio of at least `least`."""
+    mode = Natural(*_climb(band.z, band.weights, band.loudness, band.turn, least))
+    return mode if mode.evidence > 0 else Natural()
 
 
 @kernel
@@ -104,80 +102,131 @@ def _cost(damping: float) -> float:
     return _MODE_COST + np.log1p((USUAL_DAMPING / damping) ** 2)
 
 
-@kernel
+@vector_kernel
 def _climb(
-    z: Complexes,
-    weights: Floats,
-    loudness: Floats,
-    turn: float,
-    least: float,
-    damping: float,
-    offset: float,
-    variance: float,
+    z: Complexes, weights: Floats, loudness: Floats, turn: float, least: float
 ) -> tuple[float, float, complex, float]:
-    """Maximise the evidence by a compass search; return the fields of `Natural`."""
-    point = np.array([np.log(damping), offset, np.log(variance)])
-    steps = np.array([0.7, damping * turn / 2 + 2 / len(z), -0.7])
-    best = (-np.inf, damping, 0j, variance)
-    errors, ratios, drives = np.empty_like(z), np.empty(len(z)), np.empty(len(z))
-    for attempt in range(_CLIMB_STEPS):
-        axis, trial = attempt % 3, point.copy()
-        trial[axis] += steps[axis] * (attempt > 0)
-        trial[0] = min(max(trial[0], np.log(least)), 0.0)
-        damping, variance = np.exp(trial[0]), np.exp(trial[2])
-        pole = np.exp(-damping * turn + 1j * trial[1])
-        drive = (1 - abs(pole) ** 2) * variance
-        for k in range(len(z)):
-            # Louder noise drives the mode harder too.
-            drives[k] = drive * loudness[k]
-        value = mode_gain(z, weights, drives, pole, variance, errors, ratios) - _cost(
-            damping
-        )
-        if value > best[0]:
-            best, point = (value, damping, pole, variance), trial
-            steps[axis] *= 1.5
-        else:
-            steps[axis] *= -0.6
-    return best
+    """Maximise the evidence by a pattern search; return the fields of `Natural`.
 
-
-@kernel
-def mode_gain(
-    z: Complexes,
-    weights: Floats,
-    drives: Floats,
-    pole: complex,
-    variance: float,
-    errors: Complexes,
-    ratios: Floats,
-) -> float:
-    """Return the log-likelihood of a mode in noise, less that of the noise alone.
-
-    `drives` are the variances of ``w``. `errors` takes the prediction errors, and
-    `ratios` their variances over the noise's.
+    A point is the log of the damping, the pole's angle and the log of the variance.
     """
-    keep = abs(pole) ** 2
-    state, spread, gain, widening = 0j, variance, 0.0, 1.0
+    power, weight, lagged = 0.0, 1e-9, 0j
     for k in range(len(z)):
-        spread = keep * spread + drives[k]
-        error = errors[k] = z[k] - state
-        ratio = ratios[k] = 1 + spread * weights[k]
-        shrink = 1 / ratio
-        unexplained = (error.real**2 + error.imag**2) * shrink
-        gain += weights[k] * (z[k].real ** 2 + z[k].imag ** 2 - unexplained)
-        state = pole * (z[k] - shrink * error)
-        spread *= shrink
+        power += weights[k] * (z[k].real ** 2 + z[k].imag ** 2) - 1
+        weight += weights[k]
+        lagged += weights[k] * z[k] * z[k - 1].conjugate() * (k > 0)
+    # The likelihood can have one top for a broad peak and another for a sharp one.
+    points, lowest = np.empty((_LANES, 3)), np.log(least)
+    for j in range(_LANES):
+        points[j, 0] = lowest + j // 4 * max((np.log(USUAL_DAMPING) - lowest) / 3, 0.4)
+        points[j, 1] = np.arctan2(lagged.imag, lagged.real) * (j % 2)
+        points[j, 2] = np.log(max(power, len(z) ** 0.5) / weight) - j // 2 % 2
+    best, damping, pole, variance = -np.inf, 1.0, 0j, 0.0
+    centre, size = np.zeros(3), 1.0
+    poles, variances = np.empty(_LANES, np.complex128), np.empty(_LANES)
+    for _ in range(_MOST_ROUNDS):
+        for j in range(_LANES):
+            points[j, 0] = min(max(points[j, 0], lowest), 0.0)
+            poles[j] = np.exp(-np.exp(points[j, 0]) * turn + 1j * points[j, 1])
+            variances[j] = np.exp(points[j, 2])
+        gains = mode_gains(z, weights, loudness, poles, variances)
+        before = best
+        for j in range(_LANES):
+            tried = np.exp(points[j, 0])
+            evidence = gains[j] - _cost(tried)
+            if evidence > best:
+                best, damping, pole, variance = evidence, tried, poles[j], variances[j]
+                for axis in range(3):
+                    centre[axis] = points[j, axis]
+        # Once a round gains little, the top is inside the box.
+        if best < before + 1:
+            size /= 2
+        if size < _SMALLEST_BOX:
+            break
+        steps = (0.5, damping * turn / 3 + 2 / len(z), 0.4)
+        for j in range(len(_STENCIL)):
+            for axis in range(3):
+                points[j, axis] = centre[axis] + size * steps[axis] * _STENCIL[j, axis]
+    return best, damping, pole, variance
+
+
+@vector_kernel
+def mode_gains(
+    z: Complexes, weights: Floats, loudness: Floats, poles: Complexes, variances: Floats
+) -> Floats:
+    """Return each mode's log-likelihood in noise, less that of the noise alone.
+
+    The modes' Kalman filters run side by side, in real arithmetic, which vectorises.
+    """
+    rows = np.zeros((9, len(poles)))
+    pole_x, pole_y, keep, drive, spread = rows[0], rows[1], rows[2], rows[3], rows[4]
+    state_x, state_y, losses, widening = rows[5], rows[6], rows[7], rows[8]
+    for j, pole in enumerate(poles):
+        pole_x[j], pole_y[j] = pole.real, pole.imag
+        keep[j] = pole.real**2 + pole.imag**2
+        drive[j], spread[j], widening[j] = (1 - keep[j]) * variances[j], variances[j], 1
+    total = 0.0
+    for k in range(len(z)):
+        x, y, weight, louder = z[k].real, z[k].imag, weights[k], loudness[k]
+        total += weight * (x * x + y * y)
+        for j in range(len(poles)):
+            # Louder noise drives the mode harder too.
+            predicted = keep[j] * spread[j] + drive[j] * louder
+            ratio = 1 + predicted * weight
+            share = 1 / ratio
+            error_x, error_y = x - state_x[j], y - state_y[j]
+            losses[j] += weight * share * (error_x * error_x + error_y * error_y)
+            mode_x, mode_y = x - share * error_x, y - share * error_y
+            state_x[j] = pole_x[j] * mode_x - pole_y[j] * mode_y
+            state_y[j] = pole_x[j] * mode_y + pole_y[j] * mode_x
+            spread[j] = predicted * share
+            widening[j] *= ratio
         # One logarithm for many blocks: it costs more than all the rest.
-        widening *= ratio
-        if widening > 1e100:
-            gain, widening = gain - np.log(widening), 1.0
-    return gain - np.log(widening)
+        if k % 8 == 7:
+            for j in range(len(poles)):
+                if widening[j] > 1e100:
+                    losses[j], widening[j] = losses[j] + np.log(widening[j]), 1.0
+    for j in range(len(poles)):
+        losses[j] = total - losses[j] - np.log(widening[j])
+    return losses
 
 
 @kernel
-def _respond(errors: Complexes, ratios: Floats, pole: complex) -> Complexes:
-    line, state = np.empty_like(errors), 0j
-    for k in range(len(errors)):
-        line[k] = state + errors[k]
-        state = pole * (line[k] - errors[k] / ratios[k])
+def _noise_shares(
+    weights: Floats, loudness: Floats, pole: complex, variance: float
+) -> Floats:
+    """Return the noise's share of the variance of each block's prediction error."""
+    shares, keep, spread = np.empty(len(weights)), abs(pole) ** 2, variance
+    for k in range(len(weights)):
+        spread = keep * spread + (1 - keep) * variance * loudness[k]
+        shares[k] = 1 / (1 + spread * weights[k])
+        spread *= shares[k]
+    return shares
+
+
+@kernel
+def _whiten(
+    z: Complexes, weights: Floats, shares: Floats, pole: complex
+) -> tuple[Complexes, Floats]:
+    """Return the prediction errors over those of a unit line, and their weights."""
+    errors, new_weights = np.empty_like(z), np.empty_like(weights)
+    state = unit_state = 0j
+    for k in range(len(z)):
+        error, unit = z[k] - state, 1 - unit_state
+        state = pole * (z[k] - shares[k] * error)
+        unit_state = pole * (1 - shares[k] * unit)
+        power = unit.real**2 + unit.imag**2
+        errors[k] = error * unit.conjugate() * (1 / power)
+        new_weights[k] = weights[k] * shares[k] * power
+    return errors, new_weights
+
+
+@kernel
+def _respond(drive: Complexes, shares: Floats, pole: complex) -> Complexes:
+    line, state, unit_state = np.empty_like(drive), 0j, 0j
+    for k in range(len(drive)):
+        unit = 1 - unit_state
+        line[k] = state + drive[k] * unit
+        state = pole * (line[k] - shares[k] * drive[k] * unit)
+        unit_state = pole * (1 - shares[k] * unit)
     return line

@@ -8,12 +8,14 @@ from scipy import fft
 
 from .._core.types import Band
 from .._signal.sinusoid import phasor
-from ._acquire import Guess, wandering_guess
+from .._signal.statistics import median
 from ._baseband import Baseband
 from ._forced import FREQUENCY_SPREAD
 from ._line import Line, Model
 from ._lookalikes import is_ringdown, with_noise_of_bursts
 from ._natural import Natural
+from ._steady_guess import Guess
+from ._wandering_guess import wandering_guess
 from ._weigh import LIGHT, Weighed, explain, weigh
 
 # By Markov's inequality a likelihood ratio passes 1/α with a chance of at most α. The
@@ -97,7 +99,8 @@ def judge(
     forced, alone = weighed.forced, weighed.alone
     if any(is_ringdown(each.band, each.tracks[0]) for each in (forced, alone)):
         return None
-    if np.median(band.loudness[forced.tracks[0].amplitudes != 0].tolist() or 1) > _LOUD:
+    while_on = band.loudness[forced.tracks[0].amplitudes != 0]
+    if len(while_on) and median(while_on) > _LOUD:
         threshold += _LOUD_COST
     margin = weighed.odds - threshold
     for each in (alone, forced)[: 1 + (forced is not alone)] if margin <= 0 else ():

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.types import Complexes
-from ._acquire import Guess, steady_guess, wandering_guess
 from ._baseband import Baseband
 from ._forced import Forced, fit_forced, with_phase_steps
 from ._natural import Natural, fit_mode
+from ._steady_guess import Guess, steady_guess
+from ._wandering_guess import wandering_guess
 
 # The first guess at the mode beneath a line has at least this damping, or it would be
 # the line itself.
@@ -22,6 +23,9 @@ _BROAD = 0.04
 LIGHT = 0.02
 # In nats. The public recordings' lines are never this far behind a mode above LIGHT.
 _HOPELESS = 20.0
+# In nats. The best burst is picked from many, so it must gain this much more to be
+# worth a fit. The public recordings' lines that have no sharp peak gain over 4.
+_BURST_ALLOWANCE = 3.0
 _ROUNDS = 4
 # A line that misses the threshold by fewer nats than this is undecided. Of true 1 %
 # modes, a few in a hundred are (examples/benchmarks/calibrate.py).
@@ -70,16 +74,19 @@ def weigh(band: Baseband, least: float) -> Weighed | None:
     """Fit both sides to one line; None if no line stands `least` nats above a mode."""
     natural = fit_mode(band)
     broad = natural if natural.damping >= _BROAD else fit_mode(band, _BROAD)
-    over_broad = broad.whiten(band)[0]
+    over_broad = broad.whiten(band)
     steady = steady_guess(over_broad)
-    no_burst = _raw_gain(over_broad, steady) < least
-    if no_burst and natural.evidence < broad.evidence + 1:
+    is_broad = natural.evidence < broad.evidence + 1
+    if is_broad and _raw_gain(over_broad, steady) < least + _BURST_ALLOWANCE:
         return None
     wandering = fit_forced(band, wandering_guess(band))
+    # Most candidates are noise or a plain mode, and end here, before the costly fits.
+    behind = natural.evidence - wandering.evidence
+    hopeless = behind > 0 if is_broad else behind > _HOPELESS
     if (
-        no_burst
-        and natural.damping > LIGHT
-        and wandering.evidence < natural.evidence - _HOPELESS
+        hopeless
+        and (is_broad or natural.damping > LIGHT)
+        and fit_forced(over_broad, steady, steady=True).evidence < 0
     ):
         return None
     alone = _explanation(band, Natural(), 0.0, wandering, fit_forced(band, steady))
@@ -133,7 +140,7 @@ def _alternate(
     best, guesses = None, [guess] if guess else []
     for attempt in range(_ROUNDS):
         if guess is None and attempt < 2:
-            guesses.append(wandering_guess(ambient.whiten(band)[0]))
+            guesses.append(wandering_guess(ambient.whiten(band)))
         trial = explain(band, ambient, *guesses, steady=steady)
         if guess is None and (best is None or len(best.tracks) > 1):
             trial = _as_two(trial)
@@ -150,7 +157,7 @@ def explain(
     band: Baseband, ambient: Natural, *guesses: Guess, steady: bool = False
 ) -> Explanation:
     """Find the likeliest FO over a given ambient mode."""
-    band, gain = ambient.whiten(band)
+    band, gain = ambient.whiten(band), ambient.evidence_in(band)
     return _explanation(
         band, ambient, gain, *(fit_forced(band, g, steady) for g in guesses)
     )

@@ -5,11 +5,13 @@ import pytest
 from scipy.linalg import toeplitz
 from scipy.stats import multivariate_normal
 
-from skfo.oscillation._acquire import Guess, best_span, steady_guess, wandering_guess
 from skfo.oscillation._baseband import Baseband
 from skfo.oscillation._blocks import amplitudes
-from skfo.oscillation._forced import _smooth, fit_forced, walk_cost
-from skfo.oscillation._natural import Natural, fit_mode, mode_gain
+from skfo.oscillation._forced import fit_forced
+from skfo.oscillation._natural import Natural, fit_mode, mode_gains
+from skfo.oscillation._steady_guess import Guess, best_span, steady_guess
+from skfo.oscillation._walks import smooth
+from skfo.oscillation._wandering_guess import wandering_guess
 
 seeds = pytest.mark.parametrize("seed", range(4))
 
@@ -33,9 +35,8 @@ def test_a_modes_gain_is_the_gaussian_likelihood_ratio(seed):
         - np.vdot(z, np.linalg.solve(covariance, z)).real
         - np.linalg.slogdet(covariance * weights)[1]
     )
-    drives = np.full(n, variance * (1 - abs(pole) ** 2))
-    found = mode_gain(z, weights, drives, pole, variance, np.empty_like(z), np.empty(n))
-    assert found == pytest.approx(expected)
+    found = mode_gains(z, weights, np.ones(n), np.array([pole]), np.array([variance]))
+    assert found[0] == pytest.approx(expected)
 
 
 @seeds
@@ -49,11 +50,10 @@ def test_the_walk_is_the_gaussian_process_that_it_stands_for(seed):
     total, centre = prior + np.diag(1 / trust), np.full(n, seen[0])
     perfect = np.log(trust / (2 * np.pi)).sum() / 2
     spans, track = np.array([[0, n]]), np.empty(n)
-    cost = walk_cost(seen, trust, spans, priors, walks, np.empty((n, 5)))
+    cost = smooth(seen, trust, spans, priors, (*walks, 0.0), track)
     assert cost == pytest.approx(
         perfect - multivariate_normal(centre, total).logpdf(seen)
     )
-    _smooth(seen, trust, spans, priors, False, np.array([*walks, 0.0]), track)
     np.testing.assert_allclose(
         track, centre + prior @ np.linalg.solve(total, seen - centre)
     )
@@ -94,8 +94,8 @@ def test_a_fitted_mode_has_the_damping_that_made_it(seed):
 def test_whitening_by_a_mode_can_be_undone_and_keeps_a_steady_line():
     rng, mode = np.random.default_rng(0), Natural(0.0, 0.03, 0.8 + 0.1j, 5.0)
     band = baseband(noise(rng, 50))._replace(weights=1.0 * (rng.random(50) > 0.2))
-    np.testing.assert_allclose(mode.respond(band, mode.whiten(band)[0].z), band.z)
-    np.testing.assert_allclose(mode.whiten(band._replace(z=np.full(50, 2j)))[0].z, 2j)
+    np.testing.assert_allclose(mode.respond(band, mode.whiten(band).z), band.z)
+    np.testing.assert_allclose(mode.whiten(band._replace(z=np.full(50, 2j))).z, 2j)
 
 
 @seeds

@@ -1,0 +1,196 @@
+"""A first guess at a line that wanders, slips or comes in bursts.
+
+It comes from a hidden Markov model whose state is "off", or a phase and a frequency on
+a grid. That finds a line even where no single block shows it.
+"""
+
+import numpy as np
+
+from .._core.jit import kernel, vector_kernel
+from .._core.types import Complexes, Floats
+from .._signal.runs import runs_of
+from ._baseband import Baseband
+from ._steady_guess import Guess
+
+# The grid: a frequency is a whole number of phase steps a block, up to a quarter turn.
+_PHASES, _FREQUENCIES = 24, 13
+# The chances, each block, of a step up or down in frequency, of one in phase, and of
+# a switch. The model is tried at several block lengths, so these set no time scale.
+_BEND, _SLIP, _SWITCH = 0.15, 0.1, 0.01
+# How far a block may stray from the line, as shares of its amplitude: along it, across
+# it and while it is off. They keep a strong line from falling between grid points.
+_ALONG, _ACROSS, _WHILE_OFF = 0.25, 0.15, 0.1
+_FEWEST_BLOCKS = 12
+# The states lie in one flat row, phase by phase, with a zero before each phase's
+# frequencies and two after. The next frequency is 1 away, and the next phase _STRIDE.
+_STRIDE = _FREQUENCIES + 3
+_STATES = _PHASES * _STRIDE
+# A block is never less likely than this, in nats, in one state than in its best.
+_UNLIKELIEST = -20.0
+_GRID = np.exp(2j * np.pi * np.arange(_PHASES) / _PHASES)
+_COSINES, _SINES = _GRID.real.astype(np.float32), _GRID.imag.astype(np.float32)
+
+
+def wandering_guess(band: Baseband) -> Guess:
+    """Return the hidden Markov model's bursts and phases, at its best block length."""
+    n, trials, length = len(band.z), [], 1
+    z, weights = band.z, band.weights + 1e-12
+    while length == 1 or n >= _FEWEST_BLOCKS * length:
+        size = _typical_size(z, weights)
+        chances, scale = _emissions(z, weights, size)
+        evidence, forward = _forward(chances, _ADVANCED)
+        trials.append((evidence + scale, length, size, chances, forward))
+        (z, weights), length = _joined_in_pairs(z, weights), 2 * length
+    _, length, size, chances, forward = max(trials, key=lambda trial: trial[0])
+    # The model is the same backwards in time, with each frequency reversed.
+    backward = _forward(chances[::-1].copy(), _RETARDED)[1]
+    phasors, turns, on = _posterior(forward, backward, chances)
+
+    owner, place = np.divmod(np.arange(n), length)
+    lags = (place - (length - 1) / 2) / length
+    phases = np.angle(phasors)[owner] + turns[owner] * lags
+    return Guess(np.minimum(runs_of(on > 0.5) * length, n), size * np.exp(1j * phases))
+
+
+def _sources(direction: int) -> np.ndarray:
+    """Return the state that a block's turn of phase brings into each state."""
+    phase, column = np.divmod(np.arange(_STATES), _STRIDE)
+    steps = direction * (column - 1 - _FREQUENCIES // 2)
+    return ((phase - steps) % _PHASES * _STRIDE + column).astype(np.uint16)
+
+
+_ADVANCED, _RETARDED = _sources(1), _sources(-1)
+
+
+@kernel
+def _joined_in_pairs(z: Complexes, weights: Floats) -> tuple[Complexes, Floats]:
+    """Return the weighted mean and the weight of each two blocks."""
+    means = np.zeros((len(z) + 1) // 2, np.complex128)
+    totals = np.zeros(len(means))
+    for k in range(len(z)):
+        means[k // 2] += weights[k] * z[k]
+        totals[k // 2] += weights[k]
+    for k in range(len(means)):
+        means[k] *= 1 / totals[k]
+    return means, totals
+
+
+@kernel
+def _typical_size(z: Complexes, weights: Floats) -> float:
+    """Estimate the amplitude while on, from the power of neighbouring blocks.
+
+    For a line that is on or off, ``Σ|z[k]|²|z[k+1]|² / Σ|z|²`` is its power, once the
+    noise's is taken from each.
+    """
+    products = pairs = total = weight = largest = before = 0.0
+    for k in range(len(z)):
+        power = z[k].real ** 2 + z[k].imag ** 2
+        excess = power * weights[k] - 1
+        products += excess * before
+        pairs += excess * np.sqrt(weights[k] * weights[k - 1])
+        total, weight, before = total + excess, weight + weights[k], excess
+        largest = max(largest, power)
+    least = max(total, len(z) / 2) / weight
+    return np.sqrt(max(min(products / max(pairs, 1e-9), largest), least))
+
+
+@vector_kernel
+def _emissions(z: Complexes, weights: Floats, size: float) -> tuple[Floats, float]:
+    """Return each block's likelihood at each phase and, last, while off.
+
+    Each row is scaled to a peak of 1; the log of what that took out is returned too,
+    relative to noise alone.
+    """
+    chances, scale = np.empty((len(z), _PHASES + 1), np.float32), 0.0
+    for k in range(len(z)):
+        x, y, weight, logs = z[k].real, z[k].imag, weights[k], chances[k]
+        along = 1 / (1 + 2 * weight * (_ALONG * size) ** 2)
+        across = 1 / (1 + 2 * weight * (_ACROSS * size) ** 2)
+        off = 1 / (1 + 2 * weight * (_WHILE_OFF * size) ** 2)
+        spread = np.log(along * across) / 2
+        logs[_PHASES] = np.log(off) - weight * off * (x * x + y * y)
+        for p in range(_PHASES):
+            ahead = x * _COSINES[p] + y * _SINES[p] - size
+            aside = y * _COSINES[p] - x * _SINES[p]
+            logs[p] = spread - weight * (along * ahead * ahead + across * aside * aside)
+        top = logs[_PHASES]
+        for p in range(_PHASES):
+            top = max(top, logs[p])
+        for p in range(_PHASES + 1):
+            logs[p] -= top
+        scale += top + weight * (x * x + y * y)
+    flat = chances.ravel()
+    for i in range(len(flat)):
+        # (1 + x / 256)²⁵⁶ vectorises where exp(x) does not, and is as good for a guess.
+        value = np.float32(1) + max(flat[i], np.float32(_UNLIKELIEST)) / np.float32(256)
+        for _ in range(8):
+            value *= value
+        flat[i] = value
+    return chances, scale
+
+
+@vector_kernel
+def _forward(chances: Floats, sources: np.ndarray) -> tuple[float, Floats]:
+    """Run the forward algorithm; return the log-likelihood and each block's prediction.
+
+    A prediction has the chance of each state and, last, that of "off".
+    """
+    n, count = len(chances), _PHASES * _FREQUENCIES
+    predicted = np.empty((n, _STATES + 1), np.float32)
+    known, bent = np.zeros(_STATES + 2, np.float32), np.zeros(_STATES, np.float32)
+    # The phases, with the last before them and the first after them.
+    ring = np.empty(_STATES + 2 * _STRIDE, np.float32)
+    inside, seen = np.zeros(_STATES, np.float32), np.empty(_STATES, np.float32)
+    for i in range(_STATES):
+        inside[i] = 0 < i % _STRIDE <= _FREQUENCIES
+    bend, slip, stay = np.float32(_BEND), np.float32(_SLIP), 1 - _SWITCH
+    unbent, unslipped = np.float32(1 - 2 * _BEND), np.float32(1 - 2 * _SLIP)
+    off, birth, total, evidence = 0.5, np.float32(0.5 / count), 1.0, 0.0
+    for k in range(n):
+        now, kept, on = predicted[k], np.float32(stay / total), np.float32(0)
+        for i in range(_STATES):
+            bent[i] = kept * (unbent * known[i + 1] + bend * (known[i] + known[i + 2]))
+        for i in range(_STATES):
+            ring[_STRIDE + i] = bent[sources[i]]
+        for i in range(_STRIDE):
+            ring[i], ring[_STATES + _STRIDE + i] = ring[_STATES + i], ring[_STRIDE + i]
+        for p in range(_PHASES):
+            chance = chances[k, p]
+            for f in range(_STRIDE):
+                seen[p * _STRIDE + f] = chance
+        for i in range(_STATES):
+            slipped = slip * (ring[i] + ring[i + 2 * _STRIDE])
+            now[i] = (unslipped * ring[i + _STRIDE] + slipped + birth) * inside[i]
+            known[i + 1] = now[i] * seen[i]
+            on += known[i + 1]
+        now[_STATES] = off
+        off *= chances[k, _PHASES]
+        total = on + off
+        evidence += np.log(total)
+        birth = np.float32(_SWITCH * off / total / count + 1e-12)
+        off = (stay * off + _SWITCH * on) / total
+    return evidence, predicted
+
+
+@vector_kernel
+def _posterior(
+    forward: Floats, backward: Floats, chances: Floats
+) -> tuple[Complexes, Floats, Floats]:
+    """Return each block's mean phasor and frequency while on, and its chance of on."""
+    n = len(chances)
+    phasors, turns, on = np.zeros(n, np.complex128), np.zeros(n), np.zeros(n)
+    for k in range(n):
+        before, after = forward[k], backward[n - 1 - k]
+        for p in range(_PHASES):
+            mass = moment = 0.0
+            for f in range(_STRIDE):
+                both = np.float64(before[p * _STRIDE + f]) * after[p * _STRIDE + f]
+                mass, moment = mass + both, moment + both * (f - 1 - _FREQUENCIES // 2)
+            phasors[k] += chances[k, p] * mass * _GRID[p]
+            turns[k] += chances[k, p] * moment
+            on[k] += chances[k, p] * mass
+        turns[k] *= 2 * np.pi / _PHASES / on[k]
+        # Both predictions hold the prior, in which "off" is as likely as all the rest.
+        off = before[_STATES] * after[_STATES] * chances[k, _PHASES]
+        on[k] /= on[k] + off / (_PHASES * _FREQUENCIES)
+    return phasors, turns, on
