@@ -11,7 +11,7 @@ from .._core.types import Complexes, Floats
 from .._core.validation import check_fs
 from .._signal.filters import downsample
 from ..io import Channel, mark_dropouts, mark_sentinels
-from ..preprocessing import SignalCleaner, downsampling_factor, unwrap
+from ..preprocessing import SignalCleaner, blank_dropouts, downsampling_factor, unwrap
 from ..records import Record, Records
 
 
@@ -48,9 +48,7 @@ def clean(
     if channel.kind == "angle":
         # An angle is the integral of a frequency, so it wanders without bound. Its
         # steps do not, and they owe nothing to the turns made during a gap.
-        angles = unwrap_channel(
-            channel, np.where(values == cleaner.dropout, np.nan, values)
-        )
+        angles = unwrap_channel(channel, blank_dropouts(values, cleaner.dropout))
         # Unwrapping leaves rounding errors that would pass for a signal on a ramp.
         values = np.diff(angles, prepend=np.nan).round(10)
     cleaner = copy(cleaner)

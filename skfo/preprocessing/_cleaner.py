@@ -6,6 +6,7 @@ from math import floor
 import numpy as np
 
 from .._core.step import TransformStep, screen
+from .._core.types import Floats
 from .._core.validation import check_fs, check_number
 from .._signal.filters import downsample, remove_trend
 from .._signal.spikes import SPIKE_THRESHOLD, find_spikes
@@ -107,7 +108,7 @@ class SignalCleaner(TransformStep):
             check_number(self.trend_cutoff, "trend_cutoff", low=0, high=fs / 8)
 
     def _clean(self, record: Record, fs: float, factor: int) -> Record:
-        signal = np.where(record.signal == self.dropout, np.nan, record.signal)
+        signal = blank_dropouts(record.signal, self.dropout)
         record = screen(replace(record, signal=signal), min_samples=2)
         if not record.usable:
             return replace(record, signal=signal[::factor])
@@ -122,6 +123,14 @@ class SignalCleaner(TransformStep):
         if self.trend_cutoff is not None:
             signal = remove_trend(signal, self.trend_cutoff / fs)
         return replace(record, signal=downsample(signal, factor))
+
+
+def blank_dropouts(signal: Floats, dropout: float | None) -> Floats:
+    """Return a copy with NaN in place of the value `dropout`, if there is one."""
+    # NumPy would compare with None one Python object at a time.
+    if dropout is None:
+        return signal.copy()
+    return np.where(signal == dropout, np.nan, signal)
 
 
 def downsampling_factor(fs: float, target_fs: float | None) -> int:
