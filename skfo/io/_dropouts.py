@@ -90,22 +90,17 @@ def _zeros(x: Floats, channel: Channel, fs: float) -> Bools:
     rest = x[x != 0]
     if not len(rest):
         return lost
-    level = np.median(np.abs(rest))
-    if channel.kind == "frequency" and np.any(np.abs(level / _MAINS - 1) < 0.02):
-        is_absolute = np.mean(np.abs(rest / level - 1) < 0.02) > 0.9
-        if is_absolute and np.any(rest != 1):  # A deviation may flicker by 1 mHz.
-            lost[present] = x == 0
-            return lost
+    if channel.kind == "frequency" and _is_mains(rest):
+        lost[present] = x == 0
+        return lost
+    is_angle = channel.kind == "angle"
+    if not is_angle and abs(np.sign(rest).mean()) <= 0.98:
+        return lost  # A signal that changes sign passes through 0 in earnest.
     steps = np.abs(np.diff(rest))
     if not steps.any():
         return lost
     step = np.median(steps[steps > 0])
-    if channel.kind == "angle":
-        jump = 20 * step
-    elif abs(np.sign(rest).mean()) > 0.98:
-        jump = max(5 * step, level / 4)
-    else:  # A signal that changes sign passes through 0 in earnest.
-        return lost
+    jump = 20 * step if is_angle else max(5 * step, np.median(np.abs(rest)) / 4)
 
     starts, lengths = _runs(x)
     sizes = np.r_[np.inf, np.abs(x[starts]), np.inf]
@@ -115,6 +110,16 @@ def _zeros(x: Floats, channel: Channel, fs: float) -> Bools:
         dropped[[0, -1]] &= lengths[[0, -1]] < min(fs, len(x) / 10)
     lost[present] = np.repeat(dropped, lengths)
     return lost
+
+
+def _is_mains(frequencies: Floats) -> bool:
+    """Say whether these are the grid's frequency itself, and not its deviation."""
+    level = np.median(np.abs(frequencies))
+    return bool(
+        np.any(np.abs(level / _MAINS - 1) < 0.02)
+        and np.mean(np.abs(frequencies / level - 1) < 0.02) > 0.9
+        and np.any(frequencies != 1)  # A deviation may flicker by 1 mHz.
+    )
 
 
 def _with_zeros_alongside(
