@@ -39,6 +39,8 @@ def widen(table: Table, clock: Clock, fs: float | None) -> tuple[Table, Clock]:
         return table, clock
     is_shared = len(seconds) >= 1.5 * len(np.unique(seconds))
     names = _device_names(table, clock, timed, is_shared)
+    if not (names or is_shared):
+        return table, clock
     if not is_shared:
         seconds = _on_one_grid(seconds, names, table)
     if not (keys := _keys(seconds, names, table)):
@@ -116,9 +118,11 @@ def _device_names(
         )
         if i in clock.columns or column.dtype.kind in "Mmb" or not may_be_key:
             continue
-        head = to_numbers(column.iloc[:200], table.decimal)
-        is_text = column.dtype.kind not in "fiu" and bool(np.isnan(head).any())
-        is_text &= bool(np.mean(np.isnan(head) & column.iloc[:200].notna()) > 0.3)
+        first_cells = column.iloc[:200]
+        head = to_numbers(first_cells, table.decimal)
+        is_text = column.dtype.kind not in "fiu" and bool(
+            np.mean(np.isnan(head) & first_cells.notna()) > 0.3
+        )
         if not is_text and np.any(head % 1 != 0):
             continue
         cells = column[timed].tolist()
