@@ -15,11 +15,13 @@ def unwrap(angles: Floats, period: float) -> Floats:
     if len(seen) < 2:
         return angles
     steps, lags = np.diff(angles[seen]), np.diff(seen)
-    # Off the nominal frequency an angle can turn several times within one gap, so
-    # each step is taken to be the one nearest to what the slip before it predicts.
-    slips = (steps - period * np.round(steps / period)) / lags
-    slip = median_filter(slips, 2 * _NEIGHBOURS + 1, mode="mirror")
-    turns = np.round((steps - np.where(lags > 1, slip * lags, 0)) / period)
+    turns = np.round(steps / period)
+    if (gaps := lags > 1).any():
+        # Off the nominal frequency an angle can turn several times within one gap, so
+        # that step is taken to be the one nearest to what the slip around it predicts.
+        slips = (steps - period * turns) / lags
+        slip = median_filter(slips, 2 * _NEIGHBOURS + 1, mode="mirror")
+        turns[gaps] = np.round((steps - slip * lags)[gaps] / period)
     unwrapped = angles.copy()
     unwrapped[seen[1:]] -= period * np.cumsum(turns)
     return unwrapped
