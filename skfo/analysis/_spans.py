@@ -21,6 +21,8 @@ def link(
     old: Sequence[T], new: Sequence[T], continues: Callable[[T, T], bool]
 ) -> list[tuple[list[T], list[T]]]:
     """Group what earlier windows saw with whatever continues it in the next one."""
+    if not (old and new):
+        return [([item], []) for item in old] + [([], [item]) for item in new]
     size = len(old) + len(new)
     links = np.zeros((size, size), dtype=bool)
     for row, before in enumerate(old):
