@@ -71,7 +71,11 @@ def _gather(lines: list[Line], reach: float) -> list[Line]:
                 break
         else:
             pools.append((line, list(line.sightings)))
-    return [_vote(members) for _, members in pools]
+    # A line that nothing has joined would only win the same vote again.
+    return [
+        host if len(members) == len(host.sightings) else _vote(members)
+        for host, members in pools
+    ]
 
 
 def _vote(sightings: list[Sighting]) -> Line:
