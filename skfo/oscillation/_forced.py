@@ -23,6 +23,9 @@ from ._walks import fences_of, likeliest_walk, smooth
 _AMPLITUDE_SPREAD, FREQUENCY_SPREAD = 0.4, 0.015
 # A block that holds an edge is partly on; this is the variance of a uniform share.
 _EDGE_VARIANCE = 1 / 12
+# In the reference scenario at 10 dB, a burst overshoots by up to this share of its
+# amplitude, for this many blocks.
+_OVERSHOOT, _BUILD_UP_BLOCKS = 0.5, 7
 _ROUNDS = 4
 # A block misses by this many nats about once in a thousand records.
 _STEP_MISS = 13.0
@@ -129,6 +132,23 @@ def with_phase_steps(band: Baseband, track: Forced) -> Forced:
         if cut.evidence <= track.evidence or len(cut.spans) < len(spans):
             return track
         track = cut
+
+
+def without_build_up(band: Baseband, track: Forced) -> Forced:
+    """Return a steady track, if this one wanders only to follow each burst's start.
+
+    Whitening by a mode that is a little off leaves an overshoot there, which in a
+    strong FO stands well above the noise.
+    """
+    if not track.corner:
+        return track
+    weights = band.weights.copy()
+    for start, end in track.spans[track.spans[:, 0] > 0].tolist():
+        first = slice(start + 1, min(start + _BUILD_UP_BLOCKS, (start + end) // 2))
+        weights[first] /= 1 + weights[first] * track.sizes[first] ** 2 * _OVERSHOOT**2
+    settled = fit_forced(band._replace(weights=weights), track.as_guess())
+    is_steady = not settled.corner and len(settled.spans) == len(track.spans)
+    return settled if is_steady else track
 
 
 def _fewest_blocks(band: Baseband) -> int:

@@ -10,7 +10,7 @@ from .._core.types import Band
 from .._signal.sinusoid import phasor
 from .._signal.statistics import median
 from ._baseband import Baseband
-from ._forced import FREQUENCY_SPREAD
+from ._forced import FREQUENCY_SPREAD, without_build_up
 from ._line import Line, Model
 from ._lookalikes import is_ringdown, with_noise_of_bursts
 from ._natural import Natural
@@ -112,9 +112,11 @@ def judge(
             lock = sum(_lock(model, line, k, found_too=True)[0] for k in (2, 3))
             if lock > short:
                 return Verdict([replace(line, margin=lock - short)], weighed, threshold)
+    tracks = forced.tracks
+    if forced.ambient.variance:
+        tracks = [without_build_up(forced.band, track) for track in tracks]
     lines = [
-        Line.from_track(band, t, forced.ambient, reference, margin)
-        for t in forced.tracks
+        Line.from_track(band, t, forced.ambient, reference, margin) for t in tracks
     ]
     return Verdict(lines, weighed, threshold)
 
