@@ -12,7 +12,7 @@ from ..oscillation import FOParameterEstimator, YcosTransformer, find_together
 from ..records import Record, RecordWarning
 from ..segments import LikelihoodRefiner, SegmentPairer
 from ._channels import repaired
-from ._system import working_rate
+from ._system_modes import working_rate
 
 # The chance of a false FO in a record, for all its channels together.
 _FALSE_ALARM = 0.01

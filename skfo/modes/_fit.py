@@ -1,12 +1,17 @@
-"""Fit the ARMAX model of one record, with its FOs as inputs."""
+"""Fit the ARMAX model of one record, with its FOs as inputs.
+
+The record is downsampled. A long autoregression then finds the outliers, the order and
+the starting coefficients (`_start`), `ARMAX` maximises the likelihood from there, and
+its poles are judged as modes (`_poles`).
+"""
 
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.types import Band, Bools
-from .._signal.autoregression import Autoregression, quadratures
+from .._core.types import Band, Bools, Floats
+from .._signal.autoregression import Autoregression, Fit, quadratures
 from .._signal.filters import PASSBAND, downsample
 from .._signal.screening import OUTLIER, prepared, regression_of, robust_fit
 from .._signal.sinusoid import phasor
@@ -15,12 +20,22 @@ from ._armax import ARMAX, ARMAXResults
 from ._poles import modes_of
 from ._start import LongFit, start_lags
 from ._statespace import StateSpaceARMAX
+from ._system_modes import lowest_mode, working_rate
 
-# Electromechanical modes lie below this frequency, in Hz.
-_HIGHEST_MODE = 2.0
+# A record with fewer samples than this, at the rate of the fit, gets no model.
 FEWEST_SAMPLES = 500
-# A tracked FO is taken out to about one part in two thousand.
+# Nor does one whose gaps and FO edges leave the long autoregression fewer rows than
+# this for each lag (a rule of thumb).
+_ROWS_PER_LAG = 3
+# Wild errors at over this share of the samples are misfit, not faults (also a rule of
+# thumb).
+_MOST_LATE_OUTLIERS = 0.01
+# The model of a tracked FO matches it to about one part in 2,000 of its amplitude, or
+# 66 dB. Above this local SNR, the mismatch is as loud as the ambient noise.
 _LOUDEST_DB = 65.0
+# Prediction errors under this share of the signal's variance mean that it holds FOs and
+# no ambient noise. It is a hundred times the floor that `Autoregression` puts there.
+_LEAST_NOISE = 1e-11
 
 
 class RecordFit(NamedTuple):
@@ -29,6 +44,26 @@ class RecordFit(NamedTuple):
     results: ARMAXResults
     modes: tuple[Mode, ...]
     n_outliers: int
+
+
+class _Downsampled(NamedTuple):
+    """A record at the `rate` of its fit, which is ``fs / factor``.
+
+    `fos` are the FOs that can show at that rate. Each waveform of their `excitations`
+    gives two rows of `inputs`, a cosine and a sine. `edges` marks where they switch.
+    """
+
+    factor: int
+    rate: float
+    signal: Floats
+    fos: list[Oscillation]
+    excitations: list[Excitation]
+    inputs: Floats
+    edges: Bools
+
+    @property
+    def n_seen(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.signal)))
 
 
 def fit_record(
@@ -40,74 +75,98 @@ def fit_record(
 ) -> RecordFit | None:
     """Fit one record at a rate that suits its modes; None if it is too short."""
     # Far above the modes, most poles would be spent on the empty part of the spectrum.
-    highest = max(_HIGHEST_MODE, mode_band[1] if mode_band else 0)
-    factor = max(int(fs * PASSBAND / (2 * highest) + 1e-3), 1)
-    rate = fs / factor
-    lowest = min(0.1, fs / 30, mode_band[0] if mode_band else np.inf)
-    band = (lowest, rate / 2 * (PASSBAND if factor > 1 else 1))
+    factor, _ = working_rate(fs, mode_band)
+    lowest = min(lowest_mode(fs), mode_band[0] if mode_band else np.inf)
+    return _fit(_downsampled(record, fs, factor), lowest, order, solver)
 
+
+def _downsampled(record: Record, fs: float, factor: int) -> _Downsampled:
+    rate, n_times = fs / factor, len(record.signal)
     signal = downsample(prepared(record.signal), factor)
-    n, n_seen = len(signal), int(np.count_nonzero(~np.isnan(signal)))
-    if n_seen < FEWEST_SAMPLES:
-        return None
     # The anti-alias filter leaves nothing of an FO above this.
     limit = rate / 2 * (2 - PASSBAND)
     fos = [fo for fo in record.oscillations + record.faint if fo.frequency < limit]
-    excitations = [excitation_of(fo, len(record.signal), fs) for fo in fos]
+    excitations = [excitation_of(fo, n_times, fs) for fo in fos]
     drives = [u / max(np.abs(u).max(), 1e-300) for x in excitations for u in x.inputs]
-    inputs = np.array(
-        [downsample(u, factor) for u in quadratures(drives, len(record.signal))]
-    )
-    inputs = inputs.reshape(-1, n)
-    edges = _edges(excitations, len(record.signal), factor)
+    inputs = np.array([downsample(u, factor) for u in quadratures(drives, n_times)])
+    inputs = inputs.reshape(-1, len(signal))
+    edges = _edges(excitations, n_times, factor)
+    return _Downsampled(factor, rate, signal, fos, excitations, inputs, edges)
 
-    lags = max(start_lags(n_seen, rate), 2 * max(order or (0,)))
-    base = regression_of(signal, lags)
-    if edges.any():
-        base = Autoregression(base.values, base.skipped | edges, lags)
-    if base.n_rows < 3 * lags:
+
+def _fit(
+    data: _Downsampled, lowest: float, order: tuple[int, int] | None, solver: str
+) -> RecordFit | None:
+    """Fit the model, and list its modes from `lowest` Hz up; None if too short."""
+    if data.n_seen < FEWEST_SAMPLES:
         return None
-    taken = [
-        pair for x in excitations for pair in zip(x.fitted_at, x.levels, strict=False)
-    ]
-    hz, levels = (
-        np.array([pair for pair in taken if pair[0] < rate / 2]).reshape(-1, 2).T
-    )
-    fit, outliers = robust_fit(
-        base, inputs, hidden=(2 * np.pi / rate * hz, levels / factor)
-    )
-    long_fit = LongFit(fit.regression)
+    rate, inputs = data.rate, data.inputs
+    lags = max(start_lags(data.n_seen, rate), 2 * max(order or (0,)))
+    if (found := _long_autoregression(data, lags)) is None:
+        return None
+    long_ar, outliers = found
+    regression = long_ar.regression
+    fitted_at = [hz for x in data.excitations for hz in x.fitted_at if hz < rate / 2]
+    # Each sinusoid is two unknowns, and needs a row to spare; the others need two each.
+    if regression.n_rows < 3 * len(fitted_at) + 2 * (len(inputs) + lags):
+        return None
+    long_fit = LongFit(regression)
     start = long_fit.best if order is None else long_fit.at_order(*order)
 
-    fitted_at = [hz for x in excitations for hz in x.fitted_at if hz < rate / 2]
-    if fit.regression.n_rows < 3 * len(fitted_at) + 2 * (len(inputs) + lags):
-        return None
     armax = partial(
         ARMAX,
-        np.where(np.isnan(signal), np.nan, fit.regression.values),
-        inputs.T if fos else None,
+        # The regression's values have their steps levelled, but also their gaps filled.
+        np.where(np.isnan(data.signal), np.nan, regression.values),
+        inputs.T if data.fos else None,
         order=(len(start.ar), len(start.ma)),
         fitted_at=2 * np.pi / rate * np.array(fitted_at),
     )
-    model = armax(restarts=edges | outliers)
+    model = armax(restarts=data.edges | outliers)
     params = model.with_gains(start.ar, start.ma)
-    # The long autoregression could not judge the samples just after an edge or a gap.
-    unjudged = (np.abs(model.errors(params)) > OUTLIER * np.sqrt(fit.variance)) & (
-        fit.regression.rows == 0
-    )
-    if 0 < unjudged.sum() < 0.01 * n:
-        outliers |= unjudged
-        model = armax(restarts=edges | outliers)
+    # The long autoregression has no rows for the samples just after an edge or a gap,
+    # so outliers among those show only now.
+    unjudged = regression.rows == 0
+    wild = np.abs(model.errors(params)) > OUTLIER * np.sqrt(long_ar.variance)
+    late_outliers = unjudged & wild
+    if 0 < late_outliers.sum() < _MOST_LATE_OUTLIERS * len(data.signal):
+        outliers |= late_outliers
+        model = armax(restarts=data.edges | outliers)
     if solver == "statespace":
         results = StateSpaceARMAX(model).fit(params)
     else:
         results = model.fit(params, warn_convergence=False)
-    modes = modes_of(results, rate, band, long_fit)
-    loudest = max((on.snr_db for fo in fos for on in fo.segments), default=0)
-    if loudest > _LOUDEST_DB or (fos and results.sigma2 < 1e-11 * np.nanvar(signal)):
-        # What is left under such FOs is the error of removing them, not the grid.
+
+    highest = rate / 2 * (PASSBAND if data.factor > 1 else 1)
+    modes = modes_of(results, rate, (lowest, highest), long_fit)
+    if _is_drowned(data, results.sigma2):
         modes = ()
     return RecordFit(results, modes, int(outliers.sum()))
+
+
+def _long_autoregression(data: _Downsampled, lags: int) -> tuple[Fit, Bools] | None:
+    """Return the fit, with the FOs as inputs, and its outliers; None if too short."""
+    base = regression_of(data.signal, lags)
+    if data.edges.any():
+        base = Autoregression(base.values, base.skipped | data.edges, lags)
+    if base.n_rows < _ROWS_PER_LAG * lags:
+        return None
+    # Following a varying FO takes the ambient noise out of the DFT bins around it,
+    # so that noise is put back. Downsampling divides its level by the factor.
+    varying = [x for x in data.excitations if x.is_varying]
+    hz = np.array([hz for x in varying for hz in x.fitted_at])
+    levels = np.array([level for x in varying for level in x.levels])
+    kept = hz < data.rate / 2
+    hidden = 2 * np.pi / data.rate * hz[kept], levels[kept] / data.factor
+    return robust_fit(base, data.inputs, hidden=hidden)
+
+
+def _is_drowned(data: _Downsampled, noise_variance: float) -> bool:
+    """Tell whether what is left under the FOs is only the error of removing them."""
+    if not data.fos:
+        return False
+    loudest = max((on.snr_db for fo in data.fos for on in fo.segments), default=0)
+    noise_free = noise_variance < _LEAST_NOISE * np.nanvar(data.signal)
+    return bool(loudest > _LOUDEST_DB or noise_free)
 
 
 def excitation_of(fo: Oscillation, n_times: int, fs: float) -> Excitation:

@@ -13,7 +13,7 @@ from ._ambient import BRIEF_S, FEWEST_ROWS, fit_ambient
 from ._channels import prepare, repaired
 from ._inputs import amplitudes, near_edges
 from ._ringdown import ringdown_modes
-from ._system_modes import HIGHEST_MODE, SystemModes, check_channels, lowest_mode
+from ._system_modes import SystemModes, check_channels, working_rate
 
 # The past and the future of the subspace fit each span this many seconds, within these
 # limits in samples. Longer ones allow more states, but need a longer record.
@@ -63,19 +63,6 @@ def system_modes(
         if ringdown is not None:
             return replace(ringdown, fo_shapes=ambient.fo_shapes)
     return ambient
-
-
-def working_rate(fs: float, mode_band: Band | None) -> tuple[int, Band]:
-    """Return the factor to downsample by, and the band in which modes are sought."""
-    lowest, highest = lowest_mode(fs), HIGHEST_MODE
-    if mode_band:
-        lowest, highest = min(lowest, mode_band[0]), max(highest, mode_band[1])
-    # The 1e-3 lets a measured rate of 29.999 samples/s count as 30.
-    factor = max(int(fs * PASSBAND / (2 * highest) + 1e-3), 1)
-    rate = fs / factor
-    # Keep clear of the anti-alias filter, or else just of the Nyquist frequency.
-    top = rate / 2 * (PASSBAND if factor > 1 else 0.96)
-    return factor, (max(lowest, rate / 1000), top)
 
 
 def _check_waveforms(waveforms: Sequence[Complexes] | Complexes, n: int) -> Complexes:

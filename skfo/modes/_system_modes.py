@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from .._core.types import Band, Complexes, Floats, Ints
+from .._signal.filters import PASSBAND
 from ..records import Mode
 
 # Electromechanical modes lie below this frequency, in Hz.
@@ -93,6 +94,19 @@ def check_channels(channels: ArrayLike) -> Floats:
 def lowest_mode(fs: float) -> float:
     """Return the Hz from which modes are sought: 0.1, or less under 3 samples/s."""
     return min(0.1, fs / 30)
+
+
+def working_rate(fs: float, mode_band: Band | None) -> tuple[int, Band]:
+    """Return the factor to downsample by, and the band in which modes are sought."""
+    lowest, highest = lowest_mode(fs), HIGHEST_MODE
+    if mode_band:
+        lowest, highest = min(lowest, mode_band[0]), max(highest, mode_band[1])
+    # The 1e-3 lets a measured rate of 29.999 samples/s count as 30.
+    factor = max(int(fs * PASSBAND / (2 * highest) + 1e-3), 1)
+    rate = fs / factor
+    # Keep clear of the anti-alias filter, or else just of the Nyquist frequency.
+    top = rate / 2 * (PASSBAND if factor > 1 else 0.96)
+    return factor, (max(lowest, rate / 1000), top)
 
 
 def damping_of(s: np.ndarray | complex) -> Floats:
