@@ -86,7 +86,8 @@ class ARMAXModeMeter(Step):
 
     @property
     def results_(self) -> list[ARMAXResults | None]:
-        return [record.model and record.model.results for record in self.records_]
+        fits = (record.model for record in self.records_)
+        return [None if fit is None else fit.results for fit in fits]
 
     def predict(self, X: Any) -> Floats:
         """Return Hz and damping % of each record's dominant mode, or NaN."""
@@ -165,14 +166,14 @@ def _measure(
             "too short to measure damping: that takes "
             f"{FEWEST_SAMPLES} samples at the rate of the fit, in long enough runs."
         )
-    # An undecided line may be an input. What would it read as, were it a mode?
-    plain = fit
+    # The fit may have taken an undecided line as an input, as if it were forced. A fit
+    # without such inputs tells what damping the line has if it is natural.
+    if_natural = fit
     if record.undecided and record.faint:
-        plain = (
-            fit_record(replace(record, faint=()), fs, mode_band, order, solver) or fit
-        )
+        sure_fos_only = replace(record, faint=())
+        if_natural = fit_record(sure_fos_only, fs, mode_band, order, solver) or fit
     record = replace(record, modes=fit.modes, model=fit)
-    record = qualified(record, plain.modes, fs, searched)
+    record = qualified(record, if_natural.modes, fs, searched)
     notes = caveats(record, _dominant(record, mode_band), mode_band, searched, fs)
     return replace(record, notes=(*record.notes, *notes))
 

@@ -40,7 +40,8 @@ class Preconditioned(LikelihoodModel):
     """An objective in coordinates that make its information at `start` isotropic.
 
     ARMA coefficients are so correlated that a quasi-Newton search among them crawls.
-    In these coordinates its first step is the Gauss-Newton step.
+    In these coordinates its first step is the Gauss-Newton step. A `position` is a
+    point in them, and `distance` is that step's length in standard errors.
     """
 
     def __init__(
@@ -52,7 +53,7 @@ class Preconditioned(LikelihoodModel):
     ) -> None:
         super().__init__(endog)
         first = evaluate(start)
-        self._evaluate, self._origin, self._offset = evaluate, start, first.value
+        self._evaluate, self._origin, self._start_value = evaluate, start, first.value
         self.start_information = first.information
         self._axes = inverse_root(first.information, ridge)
         # L-BFGS first tries a step of length 1, so the unit of length is that of the
@@ -65,7 +66,7 @@ class Preconditioned(LikelihoodModel):
         return self._origin + self._axes @ position
 
     def gain_at(self, params: Floats) -> float:
-        return self._evaluate(params).value - self._offset
+        return self._evaluate(params).value - self._start_value
 
     def loglike(self, position: Floats) -> float:
         """Return the gain since the start, so that no tolerance depends on the unit."""
@@ -118,25 +119,45 @@ def maximise(
 
     The coordinates go stale over a long move, and the search may then stall in a
     curved valley. So it starts again, in fresh ones, for as long as that gains.
-    `normalise` picks among parameters that describe the same model.
+
+    Parameters
+    ----------
+    endog : ndarray of shape (n_times,)
+        The data, by whose length statsmodels divides the objective.
+    evaluate : callable
+        Gives the `Objective` at a parameter vector.
+    normalise : callable
+        Picks among parameters that describe the same model.
+    start : ndarray of shape (n_params,)
+    maxiter : int
+        For all the searches together.
+    warn_convergence : bool, default=True
+    **kwargs
+        For `Preconditioned.search`.
     """
-    ridge, *larger = _RIDGES
+    ridge, *larger_ridges = _RIDGES
     problem = Preconditioned(endog, evaluate, normalise(start), ridge)
     path: list[Floats] = []
     while True:
         found = problem.search(maxiter=maxiter, **kwargs)
         report, gain = found.mle_retvals, problem.gain_at(found.params)
-        path += report.get("allvecs", [])[bool(path) :]
+        # A later search begins where the last one ended, which is on the path already.
+        steps = report.get("allvecs", [])
+        path += steps[1:] if path else steps
         end, found.params = found.params, normalise(found.params)
-        short = max(problem.distance**2, 2 * gain) < _SHORT_MOVE**2
-        retry = bool(larger) and not report["converged"]
+        # A move of d standard errors to the top gains d² / 2. Take the longer of the
+        # move that was foreseen and the one that the gain implies.
+        moved_little = max(problem.distance**2, 2 * gain) < _SHORT_MOVE**2
+        retry = bool(larger_ridges) and not report["converged"]
         if retry:
-            ridge, *larger = larger
-        elif short and np.array_equal(end, found.params):
+            ridge, *larger_ridges = larger_ridges
+        elif moved_little and np.array_equal(end, found.params):
+            # The information at the start still holds, and need not be found again.
             break
         problem = Preconditioned(endog, evaluate, found.params, ridge)
         # Not every optimiser counts its iterations, but each needs a call for one.
         maxiter -= max(report.get("iterations", report.get("fcalls", 1)), 1)
+        # Go on if the top is still over a standard error away, and the search gained.
         gaining = problem.distance > 1 and gain > _LEAST_GAIN
         if maxiter <= 0 or not (retry or gaining):
             break

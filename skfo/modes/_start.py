@@ -26,14 +26,15 @@ from ._reduction import levenberg_marquardt
 # It needs three lags for each pole of the largest model; more than 100 cost too much.
 _LONG_SECONDS, _FEWEST_LAGS, _MOST_LAGS = 20, 60, 100
 _LOWEST_ORDER, _HIGHEST_ORDER = 4, 20
-# Stop raising the order after three steps without a better fit (tuned).
-_PATIENCE = 6
+# The order rises by 2 at a time, and at most this far past the best so far (tuned).
+_ORDERS_PAST_BEST = 6
 # A reduction stops when a step gains less deviance than this: 0.14 standard errors.
 _LEAST_GAIN = 0.02
 # A start's zeros are kept 1 % inside the unit circle, where the search can move them.
 _ZERO_MARGIN = 0.02
-# A fit is adequate if it trails the long model by no more than the mean of a χ² on the
-# coefficients that it saves, plus this (tuned).
+# Even the true model trails the long one, whose extra coefficients fit noise, by a χ²
+# with a degree of freedom for each. A fit is adequate if it trails by no more than the
+# mean of that χ², plus this (tuned).
 _ADEQUATE = 4.0
 # More starts are tried if it trails by this many of that χ²'s deviations (tuned).
 _DEVIATIONS = 1.2
@@ -48,9 +49,10 @@ _PLAUSIBLE = 30.0
 # Poles of two orders are the same within this many half-widths. A pole that one order
 # lacks counts as this shift of ``ln z``, in half-widths (both tuned).
 _SAME_POLE, _LACKING = 1.5, 0.5 + 1j
-# A pole is a spectral line if it has less damping than this, and no zero within this
-# many of its half-widths. An FO at −10 dB reads as 1 % in the reference scenario.
-_LINE_DAMPING, _LINE_CLEARANCE = 0.015, 5
+# A pole is a spectral line if its damping ratio is under this, 1.5 %, and no zero is
+# within this many of its half-widths. An FO at −10 dB reads as 1 % in the reference
+# scenario.
+_LINE_DAMPING_RATIO, _LINE_CLEARANCE = 0.015, 5
 # No pole is placed more sharply than this, in radians a sample: two bins of the
 # reference scenario's 4,500 samples.
 _LEAST_WIDTH = 0.003
@@ -84,7 +86,11 @@ def start_lags(n_times: int, fs: float = 3.0) -> int:
 
 
 class LongFit:
-    """A long autoregression, from which ARMA models of any order are reduced."""
+    """A long autoregression, from which ARMA models of any order are reduced.
+
+    `ar` is its polynomial, with the leading 1. Column j of `factor` stands for the
+    signal delayed by j samples, once the FOs are projected out.
+    """
 
     def __init__(self, regression: Autoregression) -> None:
         gram = regression.lag_gram()
@@ -144,13 +150,14 @@ class LongFit:
         for order in range(_LOWEST_ORDER, highest + 1, 2):
             fits.append(self.two_stage(order, order))
             best = min(fits)
-            saved = max(len(self.factor) - 2 * len(best.ar), 0)
-            excess = best.deviance - self.deviance - saved
-            if excess < _ADEQUATE or order >= len(best.ar) + _PATIENCE:
+            # The χ² of `_ADEQUATE` has this mean, and twice this variance.
+            n_extra = max(len(self.factor) - 2 * len(best.ar), 0)
+            excess = best.deviance - self.deviance - n_extra
+            if excess < _ADEQUATE or order >= len(best.ar) + _ORDERS_PAST_BEST:
                 break
         # Beside a line, the misfit comes from an FO that is not in the model. More
         # poles would fit that too, and hide the sharp peak that gives the FO away.
-        if excess > _DEVIATIONS * np.sqrt(2 * saved) and not _has_line(best):
+        if excess > _DEVIATIONS * np.sqrt(2 * n_extra) and not _has_line(best):
             self._restart_from_neighbours(fits)
         return fits
 
@@ -186,10 +193,12 @@ class LongFit:
         """Refit with one more pole and zero, where the spectrum is furthest off."""
         polynomials = np.zeros((3, 2 * _FREQUENCIES))
         polynomials[:, 0] = 1
-        for row, c in zip(polynomials, (fit.ar, fit.ma, self.ar[1:]), strict=True):
-            row[1 : len(c) + 1] = c[: len(row) - 1]
-        a, c, long = np.abs(fft.rfft(polynomials)) + 1e-300
-        misfit = np.convolve(np.log(a / c / long), np.ones(_MISFIT_BINS), "same")
+        for row, terms in zip(polynomials, (fit.ar, fit.ma, self.ar[1:]), strict=True):
+            row[1 : len(terms) + 1] = terms[: len(row) - 1]
+        ar_gain, ma_gain, long_gain = np.abs(fft.rfft(polynomials)) + 1e-300
+        # A/C and the long autoregression both whiten, so their ratio should be 1.
+        log_ratio = np.log(ar_gain / ma_gain / long_gain)
+        misfit = np.convolve(log_ratio, np.ones(_MISFIT_BINS), "same")
         place = np.exp(1j * np.pi * (1 + np.abs(misfit[1:-1]).argmax()) / _FREQUENCIES)
         return self.refine(
             with_pair(fit.ar, _NEW_POLE_RADIUS * place),
@@ -241,7 +250,7 @@ def _has_line(fit: Start) -> bool:
     """Tell whether the spectrum has a sharp peak that no zero flattens."""
     decay = np.abs(1 - np.abs(fit.poles))
     clearance = np.abs(fit.poles[:, None] - fit.zeros).min(axis=1)
-    sharp = decay < _LINE_DAMPING * np.angle(fit.poles)
+    sharp = decay < _LINE_DAMPING_RATIO * np.angle(fit.poles)
     return bool((sharp & (clearance > _LINE_CLEARANCE * decay)).any())
 
 
