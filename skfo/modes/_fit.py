@@ -39,11 +39,16 @@ _LEAST_NOISE = 1e-11
 
 
 class RecordFit(NamedTuple):
-    """A record's model, its modes, and how many samples it set aside as outliers."""
+    """A record's model and its modes.
+
+    The model is of the record downsampled by `factor`, and sets `n_outliers` of those
+    samples aside.
+    """
 
     results: ARMAXResults
     modes: tuple[Mode, ...]
     n_outliers: int
+    factor: int
 
 
 class _Downsampled(NamedTuple):
@@ -140,7 +145,7 @@ def _fit(
     modes = modes_of(results, rate, (lowest, highest), long_fit)
     if _is_drowned(data, results.sigma2):
         modes = ()
-    return RecordFit(results, modes, int(outliers.sum()))
+    return RecordFit(results, modes, int(outliers.sum()), data.factor)
 
 
 def _long_autoregression(data: _Downsampled, lags: int) -> tuple[Fit, Bools] | None:

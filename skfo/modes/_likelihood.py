@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.step import screen
+from .._signal.filters import downsample
 from ..records import Record, Records
 from ._fit import RecordFit, fit_record
 
@@ -33,7 +34,9 @@ def record_score(record: Record, fit: RecordFit | None) -> float:
         n_frequencies = len(fo.segments)
         n_params += 2 * n_phasors + n_frequencies + n_edges
     penalty = n_params / 2 * np.log(n_seen) + _OUTLIER_COST * fit.n_outliers
-    white = -(1 + np.log(2 * np.pi * np.nanvar(record.signal))) / 2
+    # White noise is fitted at the model's rate too, as downsampling removes variance.
+    variance = np.nanvar(downsample(record.signal, fit.factor))
+    white = -(1 + np.log(2 * np.pi * variance)) / 2
     # Samples that only restart the filter are charged the mean cost of the others.
     score = results.llf / results.nobs - penalty / n_seen - white
     return float(max(score, WORST_SCORE / 2))

@@ -1,0 +1,14 @@
+import numpy as np
+import pytest
+
+from skfo import ARMAXModeMeter
+from skfo.modes._likelihood import record_score
+
+pytestmark = pytest.mark.filterwarnings("ignore::skfo.RecordWarning")
+
+
+@pytest.mark.parametrize("fs", [3, 10, 30, 60])
+def test_white_noise_scores_zero_at_any_rate(fs):
+    X = 60 + 0.01 * np.random.default_rng(0).normal(size=(1, 600 * fs))
+    (record,) = ARMAXModeMeter(fs).fit(X).records_
+    assert record_score(record, record.model) == pytest.approx(0, abs=0.05)
