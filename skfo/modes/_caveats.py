@@ -44,7 +44,7 @@ def caveats(
             "too short, or too noisy, to measure damping well: the dominant mode's "
             f"interval is over {_WIDEST_USEFUL:g} points wide."
         )
-    if record.modes and not record.model.results.converged:
+    if record.modes and not record.model.converged:
         yield "the mode fit did not converge; do not trust its damping."
     for mode in record.modes:
         unsearched = searched and not searched[0] <= mode.frequency <= searched[1]

@@ -1,4 +1,4 @@
-"""Fit the ARMAX model of one record, with its FOs as inputs.
+"""Fit the ARMAX model of one record at one rate, with its FOs as inputs.
 
 The record is downsampled. A long autoregression then finds the outliers, the order and
 the starting coefficients (`_start`), `ARMAX` maximises the likelihood from there, and
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.types import Band, Bools, Floats
+from .._core.types import Bools, Floats
 from .._signal.autoregression import Autoregression, Fit, quadratures
 from .._signal.filters import PASSBAND, downsample
 from .._signal.screening import OUTLIER, prepared, regression_of, robust_fit
@@ -20,7 +20,6 @@ from ._armax import ARMAX, ARMAXResults
 from ._poles import modes_of
 from ._start import LongFit, start_lags
 from ._statespace import StateSpaceARMAX
-from ._system_modes import lowest_mode, working_rate
 
 # A record with fewer samples than this, at the rate of the fit, gets no model.
 FEWEST_SAMPLES = 500
@@ -42,16 +41,22 @@ class RecordFit(NamedTuple):
     """A record's model and its modes.
 
     The model is of the record downsampled by `factor`, and sets `n_outliers` of those
-    samples aside.
+    samples aside. `energy` is the variance of which each mode's energy is a share.
+    Where `_rates` has made two fits, `modes`, `energy`, `converged` and `notes` speak
+    for both, and the model may be of the record with its slow modes `flattened`.
     """
 
     results: ARMAXResults
     modes: tuple[Mode, ...]
     n_outliers: int
     factor: int
+    energy: float
+    converged: bool
+    flattened: bool = False
+    notes: tuple[str, ...] = ()
 
 
-class _Downsampled(NamedTuple):
+class Downsampled(NamedTuple):
     """A record at the `rate` of its fit, which is ``fs / factor``.
 
     `fos` are the FOs that can show at that rate. Each waveform of their `excitations`
@@ -70,22 +75,14 @@ class _Downsampled(NamedTuple):
     def n_seen(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.signal)))
 
-
-def fit_record(
-    record: Record,
-    fs: float,
-    mode_band: Band | None,
-    order: tuple[int, int] | None,
-    solver: str = "auto",
-) -> RecordFit | None:
-    """Fit one record at a rate that suits its modes; None if it is too short."""
-    # Far above the modes, most poles would be spent on the empty part of the spectrum.
-    factor, _ = working_rate(fs, mode_band)
-    lowest = min(lowest_mode(fs), mode_band[0] if mode_band else np.inf)
-    return _fit(_downsampled(record, fs, factor), lowest, order, solver)
+    @property
+    def highest(self) -> float:
+        """The Hz up to which the spectrum is the record's own."""
+        return self.rate / 2 * (PASSBAND if self.factor > 1 else 1)
 
 
-def _downsampled(record: Record, fs: float, factor: int) -> _Downsampled:
+def downsampled(record: Record, fs: float, factor: int) -> Downsampled:
+    """Bring the signal, less its spikes and trend, and its FOs to a lower rate."""
     rate, n_times = fs / factor, len(record.signal)
     signal = downsample(prepared(record.signal), factor)
     # The anti-alias filter leaves nothing of an FO above this.
@@ -96,18 +93,18 @@ def _downsampled(record: Record, fs: float, factor: int) -> _Downsampled:
     inputs = np.array([downsample(u, factor) for u in quadratures(drives, n_times)])
     inputs = inputs.reshape(-1, len(signal))
     edges = _edges(excitations, n_times, factor)
-    return _Downsampled(factor, rate, signal, fos, excitations, inputs, edges)
+    return Downsampled(factor, rate, signal, fos, excitations, inputs, edges)
 
 
-def _fit(
-    data: _Downsampled, lowest: float, order: tuple[int, int] | None, solver: str
+def fit_at_rate(
+    data: Downsampled, lowest: float, order: tuple[int, int] | None, solver: str
 ) -> RecordFit | None:
     """Fit the model, and list its modes from `lowest` Hz up; None if too short."""
     if data.n_seen < FEWEST_SAMPLES:
         return None
     rate, inputs = data.rate, data.inputs
     lags = max(start_lags(data.n_seen, rate), 2 * max(order or (0,)))
-    if (found := _long_autoregression(data, lags)) is None:
+    if (found := long_autoregression(data, lags)) is None:
         return None
     long_ar, outliers = found
     regression = long_ar.regression
@@ -141,14 +138,14 @@ def _fit(
     else:
         results = model.fit(params, warn_convergence=False)
 
-    highest = rate / 2 * (PASSBAND if data.factor > 1 else 1)
-    modes = modes_of(results, rate, (lowest, highest), long_fit)
+    modes, energy = modes_of(results, rate, (lowest, data.highest), long_fit)
     if _is_drowned(data, results.sigma2):
         modes = ()
-    return RecordFit(results, modes, int(outliers.sum()), data.factor)
+    n_outliers = int(outliers.sum())
+    return RecordFit(results, modes, n_outliers, data.factor, energy, results.converged)
 
 
-def _long_autoregression(data: _Downsampled, lags: int) -> tuple[Fit, Bools] | None:
+def long_autoregression(data: Downsampled, lags: int) -> tuple[Fit, Bools] | None:
     """Return the fit, with the FOs as inputs, and its outliers; None if too short."""
     base = regression_of(data.signal, lags)
     if data.edges.any():
@@ -165,7 +162,7 @@ def _long_autoregression(data: _Downsampled, lags: int) -> tuple[Fit, Bools] | N
     return robust_fit(base, data.inputs, hidden=hidden)
 
 
-def _is_drowned(data: _Downsampled, noise_variance: float) -> bool:
+def _is_drowned(data: Downsampled, noise_variance: float) -> bool:
     """Tell whether what is left under the FOs is only the error of removing them."""
     if not data.fos:
         return False

@@ -7,7 +7,8 @@ import numpy as np
 from .._core.step import screen
 from .._signal.filters import downsample
 from ..records import Record, Records
-from ._fit import RecordFit, fit_record
+from ._fit import RecordFit
+from ._rates import fit_record
 
 # The score of a record without a model. White noise scores 0, and a fitted model is
 # never given less than half of this.
@@ -34,9 +35,11 @@ def record_score(record: Record, fit: RecordFit | None) -> float:
         n_frequencies = len(fo.segments)
         n_params += 2 * n_phasors + n_frequencies + n_edges
     penalty = n_params / 2 * np.log(n_seen) + _OUTLIER_COST * fit.n_outliers
-    # White noise is fitted at the model's rate too, as downsampling removes variance.
-    variance = np.nanvar(downsample(record.signal, fit.factor))
-    white = -(1 + np.log(2 * np.pi * variance)) / 2
+    # Downsampling and flattening remove variance, and the model gets no credit for it.
+    signal = (
+        results.model.endog if fit.flattened else downsample(record.signal, fit.factor)
+    )
+    white = -(1 + np.log(2 * np.pi * np.nanvar(signal))) / 2
     # Samples that only restart the filter are charged the mean cost of the others.
     score = results.llf / results.nobs - penalty / n_seen - white
     return float(max(score, WORST_SCORE / 2))

@@ -12,11 +12,13 @@ from .._core.orientation import check_orientation
 from .._core.step import Step, map_records, screen
 from .._core.types import Band, Bools, Floats
 from .._core.validation import check_band, check_fs
-from ..records import Mode, Record, Records
+from ..records import Record, Records
 from ._armax import ARMAXResults, check_order
 from ._caveats import caveats, qualified
-from ._fit import FEWEST_SAMPLES, fit_record
+from ._fit import FEWEST_SAMPLES
 from ._likelihood import mean_score
+from ._poles import dominant
+from ._rates import fit_record
 
 
 class ARMAXModeMeter(Step):
@@ -25,7 +27,9 @@ class ARMAXModeMeter(Step):
     The input ``u`` is each FO, gated by its on-segments. Without an FO, and on a plain
     array, this is the ARMA mode meter. Spikes, steps and faults are set aside, and the
     ringdown after them is used. A record sampled at 10 samples/s or more is first
-    brought down to about 5, or to what `mode_band` needs.
+    brought down to about 5, which shows the modes up to 2 Hz or a little more. If
+    `mode_band` reaches higher, the faster modes come from a second fit at a higher
+    rate, for which the peaks of the slow ones are filtered flat.
 
     Parameters
     ----------
@@ -50,6 +54,7 @@ class ARMAXModeMeter(Step):
         the 95 % limits of both, and its share of the `energy`.
     results_ : list of ARMAXResults or None
         Each record's statsmodels results, with `params`, `bse`, `bic` and `summary()`.
+        Of two fits, this is the one with the dominant mode, or else the faster.
     records_ : Records
         The fitted batch.
 
@@ -114,11 +119,11 @@ class ARMAXModeMeter(Step):
                 return overlap(y, _on_masks(as_records(X)))
             return -mode_error(y, self.predict(X))
         records = self._analyse(X)
-        fits = [r.model if _dominant(r, self.mode_band) else None for r in records]
+        fits = [r.model if dominant(r.modes, self.mode_band) else None for r in records]
         return mean_score(tuple(records), fits)
 
     def _predictions(self, records: Records) -> Floats:
-        modes = (_dominant(record, self.mode_band) for record in records)
+        modes = (dominant(record.modes, self.mode_band) for record in records)
         return np.array(
             [(m.frequency, m.damping) if m else (np.nan,) * 2 for m in modes]
         )
@@ -174,8 +179,8 @@ def _measure(
         if_natural = fit_record(sure_fos_only, fs, mode_band, order, solver) or fit
     record = replace(record, modes=fit.modes, model=fit)
     record = qualified(record, if_natural.modes, fs, searched)
-    notes = caveats(record, _dominant(record, mode_band), mode_band, searched, fs)
-    return replace(record, notes=(*record.notes, *notes))
+    notes = caveats(record, dominant(record.modes, mode_band), mode_band, searched, fs)
+    return replace(record, notes=(*record.notes, *fit.notes, *notes))
 
 
 def _on_masks(records: Records) -> list[Bools]:
@@ -185,9 +190,3 @@ def _on_masks(records: Records) -> list[Bools]:
             "one finds on-segments that on-masks could score."
         )
     return [record.on_mask for record in records]
-
-
-def _dominant(record: Record, band: Band | None) -> Mode | None:
-    low, high = (0, np.inf) if band is None else band
-    inside = (mode for mode in record.modes if low <= mode.frequency <= high)
-    return max(inside, key=lambda mode: mode.energy, default=None)

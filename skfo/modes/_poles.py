@@ -31,8 +31,8 @@ _LEAST_ENERGY = 0.01
 
 def modes_of(
     results: ARMAXResults, fs: float, band: Band, long_fit: LongFit
-) -> tuple[Mode, ...]:
-    """Return the significant poles in `band` that ring, as modes.
+) -> tuple[tuple[Mode, ...], float]:
+    """Return the significant poles in `band` that ring, and their total variance.
 
     A pole is significant if no zero cancels it, that is, if ``C`` is not 0 there. The
     Wald test of that is quick but has little power, so a pole that fails it may still
@@ -92,7 +92,7 @@ def modes_of(
         and (significant[k] or long_fit.likelihood_ratio(poles[k]) > threshold[k])
     ]
     total_energy = energy[kept].sum()
-    return tuple(
+    modes = tuple(
         Mode(
             frequency=float(frequency[k]),
             damping=float(damping[k]),
@@ -104,6 +104,15 @@ def modes_of(
         )
         for k in kept
     )
+    # Each pole's conjugate adds as much again.
+    return modes, float(2 * results.sigma2 * total_energy)
+
+
+def dominant(modes: tuple[Mode, ...], band: Band | None) -> Mode | None:
+    """Return the mode of most energy in `band`."""
+    low, high = (0, np.inf) if band is None else band
+    inside = (mode for mode in modes if low <= mode.frequency <= high)
+    return max(inside, key=lambda mode: mode.energy, default=None)
 
 
 def _standard_error(slopes: Floats, cov: Floats) -> Floats:
