@@ -43,7 +43,9 @@ def system_modes(
         Each FO, and each harmonic, as an analytic signal that is zero where it is off.
         Its gain and phase are free, and slow errors in them are corrected.
     mode_band : (float, float), optional
-        Frequencies, in Hz, to cover besides the usual 0.1 to 2 Hz.
+        Frequencies, in Hz, to cover besides the usual 0.1 to 2 Hz. Ambient modes are
+        listed as far up as the rate of the fit allows: to between 2 and 3 Hz from 10
+        samples/s on, and to 96 % of the Nyquist frequency under that.
 
     Examples
     --------

@@ -43,7 +43,9 @@ class SubspaceModeMeter(BaseEstimator):
         Samples per second.
     mode_band : (float, float), optional
         The band, in Hz, whose mode of most energy `predict` returns. By default
-        every mode competes. Modes are sought from 0.1 to 2 Hz and in this band.
+        every mode competes. Modes are sought from 0.1 to 2 Hz and in this band, and
+        ambient ones as far above as the rate of the fit allows: to between 2 and 3 Hz
+        from 10 samples/s on, and to 96 % of the Nyquist frequency under that.
     find_fos : bool, default=True
         If False, no FO is looked for. That is quicker, but an FO then reads as a mode
         with little damping.
