@@ -271,8 +271,9 @@ class ARMAX(LikelihoodModel):
         ma = params[n_ar : n_ar + n_ma]
         ma[:] = reflected(ma)
         for share in _INWARDS:
-            if self._evaluate(params).lost_precision:
-                ma *= share ** np.arange(1, n_ma + 1)
+            if not self._evaluate(params).lost_precision:
+                break
+            ma *= share ** np.arange(1, n_ma + 1)
         return params
 
     def _checked(self, params: Any) -> Floats:

@@ -152,9 +152,11 @@ def long_autoregression(data: Downsampled, lags: int) -> tuple[Fit, Bools] | Non
         base = Autoregression(base.values, base.skipped | data.edges, lags)
     if base.n_rows < _ROWS_PER_LAG * lags:
         return None
+    varying = [x for x in data.excitations if x.is_varying]
+    if not varying:
+        return robust_fit(base, data.inputs)
     # Following a varying FO takes the ambient noise out of the DFT bins around it,
     # so that noise is put back. Downsampling divides its level by the factor.
-    varying = [x for x in data.excitations if x.is_varying]
     hz = np.array([hz for x in varying for hz in x.fitted_at])
     levels = np.array([level for x in varying for level in x.levels])
     kept = hz < data.rate / 2
@@ -167,7 +169,8 @@ def _is_drowned(data: Downsampled, noise_variance: float) -> bool:
     if not data.fos:
         return False
     loudest = max((on.snr_db for fo in data.fos for on in fo.segments), default=0)
-    noise_free = noise_variance < _LEAST_NOISE * np.nanvar(data.signal)
+    seen = data.signal[~np.isnan(data.signal)]
+    noise_free = noise_variance < _LEAST_NOISE * seen.var()
     return bool(loudest > _LOUDEST_DB or noise_free)
 
 
