@@ -74,8 +74,8 @@ def test_bursts_need_not_share_phase_or_amplitude():
     ids=["drift", "drift throughout", "swell", "strong swell"],
 )
 def test_a_varying_fo_is_one_fo_and_spares_the_damping(forcing):
-    records, error = fitted(make_reference(20, forcings=[forcing], random_state=0))
-    assert sum(len(record.oscillations) == 1 for record in records) >= 18
+    records, error = fitted(make_reference(40, forcings=[forcing], random_state=0))
+    assert sum(len(record.oscillations) == 1 for record in records) >= 36
     assert error < 1.3
 
 
