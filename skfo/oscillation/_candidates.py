@@ -4,6 +4,8 @@ A strong line shows as a sharp peak in the autoregression's spectrum. A weak or 
 brief one shows in the spectrogram of what the autoregression leaves.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
@@ -17,7 +19,7 @@ from .._signal.autoregression import Fit
 # wandering line of the public recordings is lowered by 1.4.
 _MORE_DAMPING, _SHARP = 0.02, 1.3
 # Geometric steps of under 0.5 % over the default band, so that no peak slips through.
-_GRID_POINTS = 1024
+_GRID = np.linspace(0, 1, 1024)
 # The spectrogram is searched for frames with this many times the noise's power.
 _CONTRAST = 4.0
 _SHORTEST_FRAME = 32
@@ -27,16 +29,21 @@ _ALLOWANCE = 6.0
 FEWEST_CYCLES = 6
 
 
-def candidates(fit: Fit, rows: Floats, band: Band, false_alarm: float) -> list[float]:
-    """Return frequencies in radians per sample: sharp peaks, then the residual's.
+def candidates(
+    fit: Fit, rows: Floats, band: Band, false_alarm: float
+) -> Iterator[float]:
+    """Yield frequencies in radians per sample: sharp peaks, then the residual's.
 
-    Each kind comes strongest first.
+    Each kind comes strongest first. If a sharp peak turns out to be an FO, the search
+    starts anew, so the spectrogram is not made until it is needed.
     """
-    omegas = np.geomspace(*band, _GRID_POINTS)
+    omegas = band[0] * (band[1] / band[0]) ** _GRID
     n = width = len(rows)
     # The spectrum of an autoregression ripples by √(2 lags / n) on noise alone.
     ripple = np.exp(2.5 * np.sqrt(2 * len(fit.ar) / n))
     sharp = _peaks(omegas, _sharpness(fit.ar, omegas), max(_SHARP, ripple))
+    yield from (omega for _, omega in sorted(sharp, reverse=True))
+
     errors = fit.residual * rows / np.sqrt(fit.variance)
     # A fault is loud at every frequency, and must not outscore the lines.
     loudness = uniform_filter1d(errors**2, _SHORTEST_FRAME) / 2
@@ -51,7 +58,7 @@ def candidates(fit: Fit, rows: Floats, band: Band, false_alarm: float) -> list[f
         lowest = max(band[0], 2 * np.pi * FEWEST_CYCLES / width)
         left += _peaks(omegas, scores * (omegas >= lowest) * (omegas <= band[1]), least)
         width //= 4
-    return [omega for _, omega in sorted(sharp)[::-1] + sorted(left)[::-1]]
+    yield from (omega for _, omega in sorted(left, reverse=True))
 
 
 def _peaks(omegas: Floats, scores: Floats, least: float) -> list[tuple[float, float]]:

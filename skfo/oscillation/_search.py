@@ -32,9 +32,10 @@ def find_lines(
     """
     model, rejected, failures = Model.of(base), [], 0
     tried: list[float] = []
-    queue = leads or candidates(model.fit, base.rows, band, false_alarm)
-    while queue and len(model.lines) < most and failures < _MOST_FAILURES:
-        omega, *queue = queue
+    queue = iter(leads or candidates(model.fit, base.rows, band, false_alarm))
+    while len(model.lines) < most and failures < _MOST_FAILURES:
+        if (omega := next(queue, None)) is None:
+            break
         if _is_covered(omega, tried, model):
             continue
         tried.append(omega)
@@ -49,9 +50,8 @@ def find_lines(
             grown = grown.with_line(line)
         if not _is_a_fault(grown):
             model = _with_harmonics(grown, line, band, false_alarm)
-            queue = (
-                queue if leads else candidates(model.fit, base.rows, band, false_alarm)
-            )
+            if not leads:
+                queue = candidates(model.fit, base.rows, band, false_alarm)
     return model, rejected
 
 

@@ -38,12 +38,14 @@ def wandering_guess(band: Baseband) -> Guess:
     while length == 1 or n >= _FEWEST_BLOCKS * length:
         size = _typical_size(z, weights)
         chances, scale = _emissions(z, weights, size)
-        evidence, forward = _forward(chances, _ADVANCED)
-        trials.append((evidence + scale, length, size, chances, forward))
+        evidence = _forward(chances, _ADVANCED, np.empty((1, _STATES + 1), np.float32))
+        trials.append((evidence + scale, length, size, chances))
         (z, weights), length = _joined_in_pairs(z, weights), 2 * length
-    _, length, size, chances, forward = max(trials, key=lambda trial: trial[0])
+    _, length, size, chances = max(trials, key=lambda trial: trial[0])
+    forward, backward = np.empty((2, len(chances), _STATES + 1), np.float32)
+    _forward(chances, _ADVANCED, forward)
     # The model is the same backwards in time, with each frequency reversed.
-    backward = _forward(chances[::-1].copy(), _RETARDED)[1]
+    _forward(chances[::-1].copy(), _RETARDED, backward)
     phasors, turns, on = _posterior(forward, backward, chances)
 
     owner, place = np.divmod(np.arange(n), length)
@@ -130,13 +132,13 @@ def _emissions(z: Complexes, weights: Floats, size: float) -> tuple[Floats, floa
 
 
 @vector_kernel
-def _forward(chances: Floats, sources: np.ndarray) -> tuple[float, Floats]:
-    """Run the forward algorithm; return the log-likelihood and each block's prediction.
+def _forward(chances: Floats, sources: np.ndarray, predicted: Floats) -> float:
+    """Run the forward algorithm, and return the log-likelihood.
 
-    A prediction has the chance of each state and, last, that of "off".
+    Each row of `predicted` takes a block's prediction: the chance of each state and,
+    last, that of "off". If there is one row, only the last block's is kept.
     """
     n, count = len(chances), _PHASES * _FREQUENCIES
-    predicted = np.empty((n, _STATES + 1), np.float32)
     known, bent = np.zeros(_STATES + 2, np.float32), np.zeros(_STATES, np.float32)
     # The phases, with the last before them and the first after them.
     ring = np.empty(_STATES + 2 * _STRIDE, np.float32)
@@ -147,7 +149,8 @@ def _forward(chances: Floats, sources: np.ndarray) -> tuple[float, Floats]:
     unbent, unslipped = np.float32(1 - 2 * _BEND), np.float32(1 - 2 * _SLIP)
     off, birth, total, evidence = 0.5, np.float32(0.5 / count), 1.0, 0.0
     for k in range(n):
-        now, kept, on = predicted[k], np.float32(stay / total), np.float32(0)
+        now = predicted[min(k, len(predicted) - 1)]
+        kept, on = np.float32(stay / total), np.float32(0)
         for i in range(_STATES):
             bent[i] = kept * (unbent * known[i + 1] + bend * (known[i] + known[i + 2]))
         for i in range(_STATES):
@@ -169,7 +172,7 @@ def _forward(chances: Floats, sources: np.ndarray) -> tuple[float, Floats]:
         evidence += np.log(total)
         birth = np.float32(_SWITCH * off / total / count + 1e-12)
         off = (stay * off + _SWITCH * on) / total
-    return evidence, predicted
+    return evidence
 
 
 @vector_kernel
