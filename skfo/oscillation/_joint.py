@@ -19,7 +19,6 @@ from ..records import Oscillation, Record
 from ._combinations import combinations
 from ._parameters import MIN_SAMPLES
 from ._shares import Share, share_of, waveform_of
-from ._steps import cut_at_jump
 from ._witnesses import witnesses
 
 # So few channels are each searched on their own, and keep their own answers.
@@ -115,8 +114,6 @@ def find_together(
     if combine and not few:
         fos = _distinct([*fos, *_combined(live, fs, band, share, follow, fos)])
 
-    if not few:
-        fos = [_with_jumps_cut(each, fs) for each in fos]
     changes = np.diff(signals)
     fos = [
         each._replace(
@@ -217,11 +214,6 @@ def _distinct(fos: list[Followed]) -> list[Followed]:
         max(group, key=lambda a: sum(_likeness(a, b) * b.nats**0.25 for b in group))
         for group in groups
     ]
-
-
-def _with_jumps_cut(each: Followed, fs: float) -> Followed:
-    cut = [x for on in each.fo.segments for x in cut_at_jump(on, each.waveform, fs)]
-    return each._replace(fo=replace(each.fo, segments=tuple(cut)))
 
 
 def _shared_out(records: list[Record], fos: list[Followed]) -> list[Record]:

@@ -8,6 +8,7 @@ from scipy import fft
 
 from .._core.types import Complexes, Floats
 from .._signal.autoregression import Burst, spectrum
+from .._signal.jumps import find_jump
 from .._signal.runs import runs_of
 from .._signal.screening import OUTLIER
 from .._signal.sinusoid import climb, phasor
@@ -19,9 +20,6 @@ Span = tuple[int, int]
 _TAIL = 0.25
 # Fewer samples than this tell nothing of an amplitude and a phase.
 _FEWEST_SAMPLES = 8
-# The public recordings' lines wander by up to 4 %. One that changes by more than this
-# share, and stays so for this many cycles, has moved to another frequency.
-_MOVED, _FEWEST_CYCLES = 0.07, 12
 # A mode within this share of the FO's frequency shapes its build-up.
 _NEAR = 0.4
 
@@ -109,18 +107,9 @@ def _pieces(mask: np.ndarray, track: Track) -> list[Span]:
 
 def _at_one_frequency(span: Span, drive: Complexes, varies: bool) -> list[Span]:
     """Cut a span in two where the FO moves to another frequency, if it does."""
-    part = drive[span[0] : span[1] + 1]
-    if not varies or not part.any():
-        return [span]
-    turns = np.cumsum(part[1:] * part[:-1].conj())
-    before, after = np.angle(turns), np.angle(turns[-1] - turns)
-    share, omega = np.arange(1, len(part)) / len(part), abs(before[-1])
-    # The best single change of mean, as for any level.
-    cut = int(np.argmax(share * (1 - share) * (before - after) ** 2 * (after != 0)))
-    cycles = min(cut, len(part) - cut) * omega / (2 * np.pi)
-    if cycles < _FEWEST_CYCLES or abs(before[cut] - after[cut]) < _MOVED * omega:
-        return [span]
-    return [(span[0], span[0] + cut), (span[0] + cut + 1, span[1])]
+    start, stop = span
+    jump = find_jump(drive[start : stop + 1]) if varies else None
+    return [span] if jump is None else [(start, start + jump - 1), (start + jump, stop)]
 
 
 def _burst(track: Track, signal: Floats, start: int, end: int) -> Burst:

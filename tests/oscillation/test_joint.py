@@ -7,7 +7,6 @@ import skfo
 from skfo.datasets import Forcing, make_channels
 from skfo.oscillation import find_together
 from skfo.oscillation._shares import share_of
-from skfo.oscillation._steps import cut_at_jump
 from skfo.oscillation._witnesses import witnesses
 from skfo.records import Oscillation, Record, Segment
 
@@ -111,15 +110,6 @@ def test_a_faint_line_that_the_screen_does_not_see_is_not_listed():
         False,
     )
     assert [each.fo.frequency for each in found.fos if each.is_listed] == [2.0]
-
-
-@pytest.mark.parametrize(
-    ("ramp", "expected"), [((300, 310), [0.68, 0.76]), ((0, 600), [0.72])]
-)
-def test_a_jump_in_frequency_is_cut_and_a_drift_is_not(ramp, expected):
-    waveform = np.exp(2j * np.pi * np.interp(T, ramp, [0.68, 0.76]).cumsum() / FS)
-    parts = cut_at_jump(Segment(0, len(T) - 1, 0.72, 1.0, 0.0, 10.0), waveform, FS)
-    assert [on.frequency for on in parts] == pytest.approx(expected, abs=0.002)
 
 
 def test_one_witness_speaks_for_the_channels_that_move_with_it():
