@@ -7,22 +7,18 @@ brief one shows in the spectrogram of what the autoregression leaves.
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from .._core.jit import kernel, vector_kernel
+from .._core.jit import vector_kernel
 from .._core.types import Band, Floats
 from .._signal.autoregression import Fit
+from ._spectrogram import SHORTEST_FRAME, best_runs, spectrogram
 
 # A peak is sharp if this much more damping would lower it by this factor. The faintest
 # wandering line of the public recordings is lowered by 1.4.
 _MORE_DAMPING, _SHARP = 0.02, 1.3
 # Geometric steps of under 0.5 % over the default band, so that no peak slips through.
 _GRID = np.linspace(0, 1, 1024)
-# The spectrogram is searched for frames with this many times the noise's power.
-_CONTRAST = 4.0
-_SHORTEST_FRAME = 32
 # In nats. The autoregression absorbs part of a weak line, so the scan asks for less.
 _ALLOWANCE = 6.0
 # Anything shorter is a transient, whatever the later steps may allow.
@@ -46,17 +42,18 @@ def candidates(
 
     errors = fit.residual * rows / np.sqrt(fit.variance)
     # A fault is loud at every frequency, and must not outscore the lines.
-    loudness = uniform_filter1d(errors**2, _SHORTEST_FRAME) / 2
+    loudness = uniform_filter1d(errors**2, SHORTEST_FRAME) / 2
     errors = (errors / np.sqrt(np.maximum(loudness, 1))).astype(np.float32)
     bins = (band[1] - band[0]) * n / (2 * np.pi)
     left, least = [], np.log(bins / false_alarm) - _ALLOWANCE
-    while width >= min(max(n // 300, _SHORTEST_FRAME), n):
-        frames = sliding_window_view(errors, width)[:: width // 2]
-        size = fft.next_fast_len(3 * width // 2, real=True)
-        scores = _best_runs(fft.rfft(frames, size), 1 / width)
-        omegas = 2 * np.pi / size * np.arange(len(scores))
+    while width >= min(max(n // 300, SHORTEST_FRAME), n):
+        spectra, size = spectrogram(errors, width)
+        scores = best_runs(spectra, np.full(len(spectra), float(width)))
+        centres = 2 * np.pi / size * np.arange(len(scores))
         lowest = max(band[0], 2 * np.pi * FEWEST_CYCLES / width)
-        left += _peaks(omegas, scores * (omegas >= lowest) * (omegas <= band[1]), least)
+        left += _peaks(
+            centres, scores * (centres >= lowest) * (centres <= band[1]), least
+        )
         width //= 4
     yield from (omega for _, omega in sorted(left, reverse=True))
 
@@ -83,17 +80,3 @@ def _sharpness(ar: Floats, omegas: Floats) -> Floats:
                 imag[k] = y * cosines[k] - x * sines[k]
         powers[damped] = real**2 + imag**2
     return powers[1] / (powers[0] + 1e-300)
-
-
-@kernel
-def _best_runs(spectra: np.ndarray, scale: float) -> Floats:
-    """Return each bin's highest log-likelihood ratio over a run of frames (CUSUM)."""
-    running, best = np.zeros(spectra.shape[1]), np.zeros(spectra.shape[1])
-    for frame in spectra:
-        for k in range(len(best)):
-            power = (frame[k].real ** 2 + frame[k].imag ** 2) * scale
-            step = power * (1 - 1 / _CONTRAST) - np.log(_CONTRAST)
-            # Frames overlap by half, so each counts for half after the first.
-            running[k] = max(running[k] + step / 2, step)
-            best[k] = max(best[k], running[k])
-    return best

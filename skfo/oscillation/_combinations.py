@@ -87,12 +87,12 @@ def combinations(
     in Hz, are tried besides what the errors suggest.
     """
     var = _set_up(signals, fs, [waveform for _, waveform in known])
-    if var is None:
+    if var is None or (fitted := _fitted_without_faults(var)) is None:
         return
+    var, errors, plain = fitted
     n, width = len(var.rows), var.signals.shape[1]
     tests = _TESTS_PER_BIN * max(n * (band[1] - band[0]) / fs, 1)
     threshold = _MARGIN * gammainccinv(width, false_alarm / tests)
-    errors, plain = var.errors()
     taken = [hz for hz, _ in known]
     loudness = _loudness(errors)
     # The VAR swallows an FO on a mode, so the signals' own peaks are tried as well.
@@ -163,13 +163,24 @@ def _set_up(signals: Floats, fs: float, waveforms: list[Complexes]) -> _VAR | No
         return None
     components = _components(signals, np.flatnonzero(whole), most)
     inputs = np.reshape(waveforms, (-1, len(bad)))[:, lags:].astype(complex)
-    var = _VAR(components, lags, rows, inputs)
-    # A glitch or a fault would otherwise set the coefficients.
-    sizes = np.sum(var.errors()[0] ** 2, axis=1) / 2
-    bad[lags:] |= sizes > 2 * gammainccinv(components.shape[1] / 2, 1e-6)
-    rows = clear_windows(bad, lags + 1)
-    enough = rows.sum() > _ROWS_PER_COEFFICIENT / 2 * lags * most
-    return var._replace(rows=rows) if enough and components.shape[1] > 1 else None
+    return _VAR(components, lags, rows, inputs) if components.shape[1] > 1 else None
+
+
+def _fitted_without_faults(var: _VAR) -> tuple[_VAR, Floats, float] | None:
+    """Return the VAR less its wild rows, with its errors and nats; None if too few.
+
+    A glitch or a fault would otherwise set the coefficients.
+    """
+    errors, nats = var.errors()
+    width = var.signals.shape[1]
+    wild = np.sum(errors**2, axis=1) / 2 > 2 * gammainccinv(width / 2, 1e-6)
+    if not wild.any():
+        return var, errors, nats
+    rows = var.rows & clear_windows(np.pad(wild, (var.lags, 0)), var.lags + 1)
+    if rows.sum() <= _ROWS_PER_COEFFICIENT / 2 * var.lags * width:
+        return None
+    var = var._replace(rows=rows)
+    return var, *var.errors()
 
 
 def _components(signals: Floats, chosen: np.ndarray, most: int) -> Floats:

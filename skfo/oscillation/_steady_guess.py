@@ -9,6 +9,7 @@ from .._core.jit import kernel, vector_kernel
 from .._core.types import Complexes, Floats, Ints
 from .._signal.sinusoid import climb, phasor
 from ._baseband import Baseband
+from ._spectrogram import frames
 
 # A candidate is within this share of its line's frequency.
 _REACH = 0.03
@@ -54,22 +55,11 @@ def steady_guess(band: Baseband, anywhere: bool = False) -> Guess:
 def _peak(sums: Complexes, width: int, reach: float) -> tuple[float, float]:
     """Return the highest power a block in any frame of `width`, and its frequency."""
     size = fft.next_fast_len(_PADDING * width)
-    spectra = fft.fft(_frames(sums, width, size), overwrite_x=True)
+    spectra = fft.fft(frames(sums.astype(np.complex64), width, size), overwrite_x=True)
     power, place = _highest(
         spectra, min(int(reach * size / (2 * np.pi)) + 1, size // 2)
     )
     return power / width, 2 * np.pi * place / size
-
-
-@kernel
-def _frames(values: Complexes, width: int, size: int) -> np.ndarray:
-    """Cut frames that overlap by half, and pad them to `size`."""
-    step = max(width // 2, 1)
-    frames = np.zeros(((len(values) - width) // step + 1, size), np.complex64)
-    for row in range(len(frames)):
-        for k in range(width):
-            frames[row, k] = values[row * step + k]
-    return frames
 
 
 @kernel

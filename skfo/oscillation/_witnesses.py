@@ -12,6 +12,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from .._core.jit import kernel
 from .._core.types import Band, Floats, Ints
+from ._spectrogram import SHORTEST_FRAME, best_runs, spectrogram
 
 # The background is the median over this share of the frequency, or this many bins...
 _STRETCH, _FEWEST_BINS = 0.08, 32
@@ -20,11 +21,9 @@ _STRETCH, _FEWEST_BINS = 0.08, 32
 _HIGHEST_BUMP = 3.0
 # Peaks are compared in cells of this share of the frequency, or this many bins.
 _CELL, _CELL_BINS = 0.015, 3
-# Frames are scored as noise against this many times its power.
-_CONTRAST = 4.0
 # A frame's loudness scatters by a sixth, so only more than this counts as louder.
 _LOUDER = 1.3
-_SHORTEST_FRAME, _FEWEST_CYCLES = 32, 5
+_FEWEST_CYCLES = 5
 # Noise passes a score of s in under n·exp(-s) of its channels. Allowing this many keeps
 # the screen more lenient than the detector after it. To vouch for a line, it allows
 # only the second.
@@ -112,52 +111,39 @@ def _scores(white: Floats, cells: Floats) -> Floats:
     """Return each cell's best log-likelihood ratio over a run of frames."""
     n = width = len(white)
     best = np.zeros(len(cells) - 1)
-    while width >= min(max(n // 100, _SHORTEST_FRAME), n):
-        size = fft.next_fast_len(3 * width // 2, real=True)
-        frames = fft.rfft(_frames(white, width, size), overwrite_x=True)
+    while width >= min(max(n // 100, SHORTEST_FRAME), n):
+        spectra, size = spectrogram(white, width)
+        scores = best_runs(spectra, _noise(spectra, width / n))
         first = int(np.searchsorted(cells[1:] * width, _FEWEST_CYCLES))
-        _raise_scores(best[first:], frames, cells[first:] * size, width / n)
+        _raise_to_highest(best[first:], scores, cells[first:] * size)
         width //= 4
     return best
 
 
 @kernel
-def _frames(white: np.ndarray, width: int, size: int) -> np.ndarray:
-    """Cut padded frames that overlap by about half, and reach the very end."""
-    steps = -(-2 * (len(white) - width) // width)
-    frames = np.zeros((steps + 1, size), np.float32)
-    for k in range(steps + 1):
-        start = k * (len(white) - width) // max(steps, 1)
-        for t in range(width):
-            frames[k, t] = white[start + t]
-    return frames
+def _noise(spectra: np.ndarray, usual: float) -> Floats:
+    """Return the noise power in each frame's bins: `usual`, unless clearly more.
+
+    A fault, or a swing in the load, is loud at every frequency. The geometric mean of
+    a frame shows that, and is hardly moved by a line.
+    """
+    noise, stride = np.empty(len(spectra)), 1 + spectra.shape[1] // 64
+    for row in range(len(spectra)):
+        logs = count = 0.0
+        for value in spectra[row, ::stride]:
+            logs += np.log(value.real**2 + value.imag**2 + 1e-30)
+            count += 1
+        # The mean log of an exponential variable is Euler's constant short of its own.
+        level = np.exp(logs / count + np.euler_gamma)
+        noise[row] = level if level > _LOUDER * usual else usual
+    return noise
 
 
 @kernel
-def _raise_scores(
-    best: Floats, frames: np.ndarray, edges: Floats, usual: float
-) -> None:
-    """Run a CUSUM down each bin of the frames, and keep the highest in each cell."""
-    # A fault, or a swing in the load, is loud at every frequency. The geometric mean of
-    # a frame shows that, and is hardly moved by a line.
-    loudness, stride = np.zeros(len(frames)), 1 + frames.shape[1] // 64
-    for row in range(len(frames)):
-        for k in range(0, frames.shape[1], stride):
-            power = frames[row, k].real ** 2 + frames[row, k].imag ** 2
-            loudness[row] += np.log(power + 1e-30) + np.euler_gamma
-    loudness = np.exp(loudness / -(-frames.shape[1] // stride))
-    low, high = int(edges[0]), min(int(edges[-1]) + 2, frames.shape[1])
-    running, top = np.zeros(high), np.zeros(high)
-    for row in range(len(frames)):
-        is_loud = loudness[row] > _LOUDER * usual
-        scale = (1 - 1 / _CONTRAST) / (loudness[row] if is_loud else usual)
-        for k in range(low, high):
-            power = frames[row, k].real ** 2 + frames[row, k].imag ** 2
-            step = power * scale - np.log(_CONTRAST)
-            # Frames overlap by half, so each counts for half after the first.
-            running[k] = max(running[k] + step / 2, step)
-            top[k] = max(top[k], running[k])
+def _raise_to_highest(best: Floats, scores: Floats, edges: Floats) -> None:
+    """Raise each cell's `best` to the highest score between its `edges`, in bins."""
     for cell in range(len(best)):
-        first = min(int(edges[cell] + 0.5), high - 1)
-        for k in range(first, max(min(int(edges[cell + 1] + 0.5), high), first + 1)):
-            best[cell] = max(best[cell], top[k])
+        first = min(int(edges[cell] + 0.5), len(scores) - 1)
+        end = min(int(edges[cell + 1] + 0.5), len(scores))
+        for k in range(first, max(end, first + 1)):
+            best[cell] = max(best[cell], scores[k])

@@ -1,0 +1,51 @@
+"""Short-time spectra, and the evidence in them for a line that is on for a while."""
+
+import numpy as np
+from scipy import fft
+
+from .._core.jit import kernel
+from .._core.types import Floats
+
+# A frame is scored as noise against this many times the noise's power.
+_CONTRAST = 4.0
+SHORTEST_FRAME = 32
+
+
+def spectrogram(white: np.ndarray, width: int) -> tuple[np.ndarray, int]:
+    """Return the spectra of a real signal's frames, one a row, and the FFT's length.
+
+    The frames are padded by half, so that no line between two bins is lost.
+    """
+    size = fft.next_fast_len(3 * width // 2, real=True)
+    padded = frames(white.astype(np.float32, copy=False), width, size)
+    return fft.rfft(padded, overwrite_x=True), size
+
+
+@kernel
+def frames(values: np.ndarray, width: int, size: int) -> np.ndarray:
+    """Cut frames that overlap by about half and reach the end; pad them to `size`."""
+    steps = -(-2 * (len(values) - width) // width)
+    padded = np.zeros((steps + 1, size), values.dtype)
+    for row in range(steps + 1):
+        start = row * (len(values) - width) // max(steps, 1)
+        for t in range(width):
+            padded[row, t] = values[start + t]
+    return padded
+
+
+@kernel
+def best_runs(spectra: np.ndarray, noise: Floats) -> Floats:
+    """Return each bin's highest log-likelihood ratio over a run of frames (CUSUM).
+
+    `noise` is the power that noise alone gives a bin, in each frame.
+    """
+    running, best = np.zeros(spectra.shape[1]), np.zeros(spectra.shape[1])
+    for row, spectrum in enumerate(spectra):
+        scale = (1 - 1 / _CONTRAST) / noise[row]
+        for k in range(len(best)):
+            power = spectrum[k].real ** 2 + spectrum[k].imag ** 2
+            step = power * scale - np.log(_CONTRAST)
+            # Frames overlap by half, so each counts for half after the first.
+            running[k] = max(running[k] + step / 2, step)
+            best[k] = max(best[k], running[k])
+    return best
