@@ -262,6 +262,13 @@ def test_an_undecided_mode_keeps_its_reading_and_opens_its_interval():
         assert line.note in record.notes
 
 
+def test_an_all_but_undamped_mode_is_undecided_for_as_long_as_it_rings():
+    X = make_reference(80, forcings=[], damping=0.3, random_state=0).X
+    records = skfo.FOParameterEstimator(3.0).fit(X).records_
+    throughout = [any(u.stop - u.start > 3500 for u in r.undecided) for r in records]
+    assert np.mean(throughout) > 0.75
+
+
 def test_a_line_above_the_modes_that_fades_like_one_is_undecided():
     records = records_of(lambda rng: white(rng) + mode(rng, 3.3, 1))
     assert (
