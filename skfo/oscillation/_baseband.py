@@ -45,7 +45,8 @@ class Baseband(NamedTuple):
     turn: float
     whitener: Floats
 
-    def less(self, amplitudes: Complexes) -> "Baseband":
+    def minus(self, amplitudes: Complexes) -> "Baseband":
+        """Return the band with a line taken out."""
         return self._replace(z=self.z - amplitudes)
 
 

@@ -125,10 +125,10 @@ class Model(NamedTuple):
         return cls(base, robust_fit(base, np.empty((0, len(base.values))))[0])
 
     def demodulate(
-        self, reference: Complexes, omega: float, found_too: bool = False
+        self, reference: Complexes, omega: float, keep_lines: bool = False
     ) -> Baseband:
-        """Return the baseband around `omega`, without the lines unless `found_too`."""
-        found = None if found_too else [line.omega for line in self.lines]
+        """Return the baseband around `omega`, without the lines unless `keep_lines`."""
+        found = None if keep_lines else [line.omega for line in self.lines]
         return demodulate(self.fit, self.base.rows, reference, omega, found)
 
     def with_line(self, line: Line) -> "Model":

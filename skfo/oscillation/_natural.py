@@ -54,25 +54,30 @@ class Natural(NamedTuple):
     pole: complex = 0j
     variance: float = 0.0
 
+    @property
+    def exists(self) -> bool:
+        """False for ``Natural()``, which stands for noise without a mode."""
+        return self.variance != 0
+
     def whiten(self, band: Baseband) -> Baseband:
         """Return the errors of predicting `band` with this mode.
 
         They are scaled so that a steady line keeps its amplitude, also after a gap.
         """
-        if self.variance == 0:
+        if not self.exists:
             return band
         z, weights = _whiten(band.z, band.weights, self._shares(band), self.pole)
         return band._replace(z=z, weights=weights)
 
-    def respond(self, band: Baseband, drive: Complexes) -> Complexes:
+    def unwhiten(self, band: Baseband, drive: Complexes) -> Complexes:
         """Undo `whiten`: return the line that it would turn into `drive`."""
-        if self.variance == 0:
+        if not self.exists:
             return drive
-        return _respond(drive, self._shares(band), self.pole)
+        return _unwhiten(drive, self._shares(band), self.pole)
 
     def evidence_in(self, band: Baseband) -> float:
         """Return the evidence for this very mode in another band."""
-        if self.variance == 0:
+        if not self.exists:
             return 0.0
         mode = np.array([self.pole]), np.array([self.variance])
         gain = mode_gains(band.z, band.weights, band.loudness, *mode)[0]
@@ -222,7 +227,7 @@ def _whiten(
 
 
 @kernel
-def _respond(drive: Complexes, shares: Floats, pole: complex) -> Complexes:
+def _unwhiten(drive: Complexes, shares: Floats, pole: complex) -> Complexes:
     line, state, unit_state = np.empty_like(drive), 0j, 0j
     for k in range(len(drive)):
         unit = 1 - unit_state

@@ -20,46 +20,56 @@ _BRIEF_FAULT = 0.005
 
 def find_lines(
     base: Autoregression,
-    band: Band,
+    searched: Band,
     false_alarm: float,
     most: int,
     leads: list[float] | None = None,
 ) -> tuple[Model, list[Verdict]]:
-    """Search `band`, in radians per sample, or only the frequencies in `leads`.
+    """Try the band `searched`, or only the `leads`; both are in radians per sample.
 
     Returns the model with at most about `most` lines, and the verdicts on the clear
     lines that were not found forced.
     """
-    model, rejected, failures = Model.of(base), [], 0
+    model = Model.of(base)
+    failures = 0
+    rejected: list[Verdict] = []
     tried: list[float] = []
-    queue = iter(leads or candidates(model.fit, base.rows, band, false_alarm))
+    queue = iter(leads or candidates(model.fit, base.rows, searched, false_alarm))
     while len(model.lines) < most and failures < _MOST_FAILURES:
         if (omega := next(queue, None)) is None:
             break
         if _is_covered(omega, tried, model):
             continue
         tried.append(omega)
-        verdict = judge(model, omega, band, false_alarm)
-        failures += verdict is None or verdict.margin <= 0
-        if verdict and verdict.margin <= 0 and verdict.is_clear:
-            rejected.append(verdict)
-        if not (verdict and verdict.is_input):
+        verdict = judge(model, omega, searched, false_alarm)
+        if verdict is None:
+            failures += 1
+            continue
+        if verdict.margin <= 0:
+            failures += 1
+            if verdict.is_clear:
+                rejected.append(verdict)
+        # A line that narrowly fails may be both rejected and an input.
+        if not verdict.is_input:
             continue
         grown = model
         for line in verdict.lines:
             grown = grown.with_line(line)
-        if not _is_a_fault(grown):
-            model = _with_harmonics(grown, line, band, false_alarm)
-            if not leads:
-                queue = candidates(model.fit, base.rows, band, false_alarm)
+        if _is_a_fault(grown):
+            continue
+        model = _with_harmonics(grown, verdict.lines[-1], searched, false_alarm)
+        if not leads:
+            # With the line taken out, weaker ones may show.
+            queue = candidates(model.fit, base.rows, searched, false_alarm)
     return model, rejected
 
 
 def _is_covered(omega: float, tried: list[float], model: Model) -> bool:
     """Tell whether following an earlier line has looked at `omega` too."""
     n, order = len(model.base.rows), model.base.order
-    # Two spreads, or what the autoregression resolves if that is less, and two bins.
-    reach = min(2 * FREQUENCY_SPREAD * omega, 2 / order) + 4 * np.pi / n
+    resolution = 2 / order
+    two_bins = 4 * np.pi / n
+    reach = min(2 * FREQUENCY_SPREAD * omega, resolution) + two_bins
     # A line's own envelope takes up whatever lies within its bandwidth.
     zones = [(line.omega, max(reach, np.pi * line.flexibility)) for line in model.lines]
     zones += [(old, reach) for old in tried]
@@ -71,24 +81,33 @@ def _is_a_fault(model: Model) -> bool:
 
     A fault rings the whitening filter, which can look like a burst of a few cycles.
     """
-    fit, on = model.fit, model.lines[-1].on * model.base.rows
+    fit = model.fit
+    on = model.lines[-1].on * model.base.rows
     # However large, a fault that fills little of a burst does not account for it.
     loudest = np.argsort(-np.abs(fit.residual) * on)
     on[loudest[: int(_BRIEF_FAULT * on.sum())]] = 0
-    if fit.residual**2 @ on < OUTLIER**2 * fit.variance * on.sum():
+    residual_energy = fit.residual**2 @ on
+    if residual_energy < OUTLIER**2 * fit.variance * on.sum():
         return False
     whitened, drive = model.isolate(len(model.lines) - 1)
-    return bool((whitened - drive.real) ** 2 @ on > np.abs(drive) ** 2 @ on)
+    unexplained = (whitened - drive.real) ** 2 @ on
+    return bool(unexplained > np.abs(drive) ** 2 @ on)
 
 
-def _with_harmonics(model: Model, line: Line, band: Band, false_alarm: float) -> Model:
-    """Add a line's harmonics, up to the first one after the second that is absent."""
+def _with_harmonics(
+    model: Model, line: Line, searched: Band, false_alarm: float
+) -> Model:
+    """Return the model with a line's harmonics added, until one is absent.
+
+    An absent second does not end the search, since a symmetric wave has only odd ones.
+    """
     if not line.flexibility and len(line.bursts) == 1:
         # Those of one steady burst are as sharp as it is, and are found unaided.
         return model
-    for multiple in range(2, int(band[1] / line.omega) + 1):
+    for multiple in range(2, int(searched[1] / line.omega) + 1):
         ratios = np.array([old.omega for old in model.lines]) / (multiple * line.omega)
-        if (np.abs(ratios - 1) < FREQUENCY_SPREAD).any():
+        is_known = (np.abs(ratios - 1) < FREQUENCY_SPREAD).any()
+        if is_known:
             continue
         if harmonic := harmonic_of(model, line, multiple, false_alarm):
             model = model.with_line(harmonic)

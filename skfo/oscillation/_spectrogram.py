@@ -6,7 +6,8 @@ from scipy import fft
 from .._core.jit import kernel
 from .._core.types import Floats
 
-# A frame is scored as noise against this many times the noise's power.
+# A bin is scored by the likelihood ratio of two exponential laws: one with this many
+# times the noise's power, and the noise's own.
 _CONTRAST = 4.0
 SHORTEST_FRAME = 32
 
@@ -24,10 +25,11 @@ def spectrogram(white: np.ndarray, width: int) -> tuple[np.ndarray, int]:
 @kernel
 def frames(values: np.ndarray, width: int, size: int) -> np.ndarray:
     """Cut frames that overlap by about half and reach the end; pad them to `size`."""
-    steps = -(-2 * (len(values) - width) // width)
-    padded = np.zeros((steps + 1, size), values.dtype)
-    for row in range(steps + 1):
-        start = row * (len(values) - width) // max(steps, 1)
+    last_start = len(values) - width
+    hops = (2 * last_start + width - 1) // width
+    padded = np.zeros((hops + 1, size), values.dtype)
+    for row in range(hops + 1):
+        start = row * last_start // max(hops, 1)
         for t in range(width):
             padded[row, t] = values[start + t]
     return padded
@@ -44,8 +46,8 @@ def best_runs(spectra: np.ndarray, noise: Floats) -> Floats:
         scale = (1 - 1 / _CONTRAST) / noise[row]
         for k in range(len(best)):
             power = spectrum[k].real ** 2 + spectrum[k].imag ** 2
-            step = power * scale - np.log(_CONTRAST)
+            log_ratio = power * scale - np.log(_CONTRAST)
             # Frames overlap by half, so each counts for half after the first.
-            running[k] = max(running[k] + step / 2, step)
+            running[k] = max(running[k] + log_ratio / 2, log_ratio)
             best[k] = max(best[k], running[k])
     return best

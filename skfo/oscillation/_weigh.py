@@ -17,25 +17,41 @@ from ._wandering_guess import wandering_guess
 
 # The first guess at the mode beneath a line has at least this damping, or it would be
 # the line itself.
-_BROAD = 0.04
+_BROAD_DAMPING = 0.04
 # Cut off at its shoulders, a 5 % mode reads as about 3 % here. One under this may be,
 # or hold, a wandering line.
-LIGHT = 0.02
-# In nats. The public recordings' lines are never this far behind a mode above LIGHT.
+LIGHT_DAMPING = 0.02
+# In nats. The public recordings' lines are never this far behind a mode that has more
+# than LIGHT_DAMPING.
 _HOPELESS = 20.0
 # In nats. The best burst is picked from many, so it must gain this much more to be
 # worth a fit. The public recordings' lines that have no sharp peak gain over 4.
 _BURST_ALLOWANCE = 3.0
-_ROUNDS = 4
+# Track and mode are fitted in turn at most this often. Where a track is sought from
+# scratch, that is done in the first few rounds only.
+_ROUNDS, _SEARCH_ROUNDS = 4, 2
 # A line that misses the threshold by fewer nats than this is undecided. Of true 1 %
 # modes, a few in a hundred are (examples/benchmarks/calibrate.py).
 CLOSE = 5.0
 # No grid runs for long with a mode this light, so such a line is in doubt at best.
-UNDAMPED = 0.0035
+IMPLAUSIBLE_DAMPING = 0.0035
 
 
 class Explanation(NamedTuple):
-    """One FO, or two that beat, over an ambient mode that `band` is whitened by."""
+    """One FO, or two that beat, over an ambient mode.
+
+    Attributes
+    ----------
+    evidence : float
+        For the FOs and the mode together.
+    tracks : list of Forced
+    band : Baseband
+        Whitened by `ambient`; the tracks are fitted to this.
+    ambient : Natural
+        The mode beneath the FOs, which need not exist.
+    ambient_evidence : float
+        The mode's part of `evidence`.
+    """
 
     evidence: float
     tracks: list[Forced]
@@ -50,84 +66,104 @@ class Weighed(NamedTuple):
     Attributes
     ----------
     forced : Explanation
+        The FO to report, with or without an ambient mode.
     alone : Explanation
         The best without an ambient mode.
     natural : Natural
         The best single mode.
-    rival : float
-        The evidence for one mode or two.
-    odds : float
-        The best evidence for an FO, less that.
-    height : float
+    rival_evidence : float
+        The best evidence without an FO, from one mode or two.
+    log_odds : float
+        The best evidence with an FO, less that.
+    prominence : float
         How far the better side is above a broad mode: how clear a line this is.
     """
 
     forced: Explanation
     alone: Explanation
     natural: Natural
-    rival: float
-    odds: float
-    height: float
+    rival_evidence: float
+    log_odds: float
+    prominence: float
 
 
 def weigh(band: Baseband, least: float) -> Weighed | None:
     """Fit both sides to one line; None if no line stands `least` nats above a mode."""
-    natural = fit_mode(band)
-    broad = natural if natural.damping >= _BROAD else fit_mode(band, _BROAD)
+    natural = broad = fit_mode(band)
+    if natural.damping < _BROAD_DAMPING:
+        broad = fit_mode(band, _BROAD_DAMPING)
     over_broad = broad.whiten(band)
     steady = steady_guess(over_broad)
+
+    # Most candidates are noise or a plain mode, and end here, before the costly fits.
     is_broad = natural.evidence < broad.evidence + 1
-    if is_broad and _raw_gain(over_broad, steady) < least + _BURST_ALLOWANCE:
+    if is_broad and _burst_energy(over_broad, steady) < least + _BURST_ALLOWANCE:
         return None
     wandering = fit_forced(band, wandering_guess(band))
-    # Most candidates are noise or a plain mode, and end here, before the costly fits.
-    behind = natural.evidence - wandering.evidence
-    hopeless = behind > 0 if is_broad else behind > _HOPELESS
-    if (
-        hopeless
-        and (is_broad or natural.damping > LIGHT)
-        and fit_forced(over_broad, steady, steady=True).evidence < 0
-    ):
-        return None
-    alone = _explanation(band, Natural(), 0.0, wandering, fit_forced(band, steady))
-    plain = _alternate(band, _beneath(band, broad, steady.line), steady, steady=True)
-    trials = [alone, plain]
-    # A steady line that leaves nothing but a broad mode needs no further search.
-    left = plain.band.less(plain.tracks[0].amplitudes)
-    if plain.ambient.damping < LIGHT or fit_mode(left).variance:
-        trials.append(_alternate(band, broad, None))
+    modes_lead = natural.evidence - wandering.evidence
+    if is_broad:
+        mode_wins = modes_lead > 0
     else:
-        trials.append(explain(band, plain.ambient, plain.tracks[0].as_guess()))
+        mode_wins = modes_lead > _HOPELESS and natural.damping > LIGHT_DAMPING
+    if mode_wins and fit_forced(over_broad, steady, steady=True).evidence < 0:
+        return None
+
+    alone = _best_of(band, Natural(), 0.0, wandering, fit_forced(band, steady))
+    trials = [alone, *_over_broad_mode(band, broad, steady)]
     if alone.evidence > natural.evidence - _HOPELESS:
-        # The line may hold most of the peak, and leave a neighbour or a faint tail.
-        for guess in (alone.tracks[0].as_guess(), steady_guess(band)):
-            if (rest := _beneath(band, Natural(), guess.line)).variance:
-                trials.append(_alternate(band, rest, guess))
+        trials += _over_remainder(band, alone)
     best = max(trials, key=lambda trial: trial.evidence)
-    rival = natural.evidence
-    if best.evidence > rival - CLOSE and best.ambient.variance:
-        # A second mode, where the forced side has its FO.
-        rival = max(rival, best.ambient_evidence + fit_mode(best.band).evidence)
-    height = max(best.evidence, natural.evidence) - broad.evidence
-    odds = best.evidence - rival
-    if (
-        odds > 0
-        and best.ambient.variance
-        and alone.evidence > best.evidence - _HOPELESS
-    ):
+
+    rival_evidence = natural.evidence
+    if best.evidence > natural.evidence - CLOSE and best.ambient.exists:
+        # To be fair, the natural side gets a second mode where the other has its FO.
+        two_modes = best.ambient_evidence + fit_mode(best.band).evidence
+        rival_evidence = max(rival_evidence, two_modes)
+    prominence = max(best.evidence, natural.evidence) - broad.evidence
+    log_odds = best.evidence - rival_evidence
+    is_mode_faint = best.ambient.exists and alone.evidence > best.evidence - _HOPELESS
+    if log_odds > 0 and is_mode_faint:
         # A faint peak right under an FO is, far more often than not, the rest of it.
         best = alone
-    return Weighed(best, alone, natural, rival, odds, height)
+    return Weighed(best, alone, natural, rival_evidence, log_odds, prominence)
 
 
-def _raw_gain(band: Baseband, guess: Guess) -> float:
+def _over_broad_mode(band: Baseband, broad: Natural, guess: Guess) -> list[Explanation]:
+    """Return a steady FO and one that may wander, each over a mode that starts broad.
+
+    `guess` is a steady line in the band as whitened by `broad`.
+    """
+    ambient = _mode_beneath(band, broad, guess.line)
+    steady = _alternate(band, ambient, guess, steady=True)
+    rest = steady.band.minus(steady.tracks[0].amplitudes)
+    if steady.ambient.damping < LIGHT_DAMPING or fit_mode(rest).exists:
+        return [steady, _alternate(band, broad, guess=None)]
+    # A steady line that leaves nothing but a broad mode needs no further search.
+    return [steady, explain(band, steady.ambient, steady.tracks[0].as_guess())]
+
+
+def _over_remainder(band: Baseband, alone: Explanation) -> list[Explanation]:
+    """Return FOs that hold most of the peak, over a mode fitted to what they leave.
+
+    That may be a neighbour or a faint tail. If they leave no mode, the list is empty.
+    """
+    trials = []
+    for guess in (alone.tracks[0].as_guess(), steady_guess(band)):
+        ambient = _mode_beneath(band, Natural(), guess.line)
+        if ambient.exists:
+            trials.append(_alternate(band, ambient, guess))
+    return trials
+
+
+def _burst_energy(band: Baseband, guess: Guess) -> float:
+    """Return the nats that one steady burst gains, with no charge for fitting it."""
     ((start, end),) = guess.spans
     return float(band.weights[start:end].sum() * abs(guess.amplitudes[0]) ** 2)
 
 
-def _beneath(band: Baseband, ambient: Natural, drive: Complexes) -> Natural:
+def _mode_beneath(band: Baseband, ambient: Natural, drive: Complexes) -> Natural:
     """Fit the ambient mode to what a line, found over `ambient`, leaves of the band."""
-    return fit_mode(band.less(ambient.respond(band, drive)))
+    return fit_mode(band.minus(ambient.unwhiten(band, drive)))
 
 
 def _alternate(
@@ -137,19 +173,20 @@ def _alternate(
 
     Without a `guess`, the first rounds search for a wandering line, or for two.
     """
-    best, guesses = None, [guess] if guess else []
+    best = None
+    guesses = [guess] if guess else []
     for attempt in range(_ROUNDS):
-        if guess is None and attempt < 2:
+        if guess is None and attempt < _SEARCH_ROUNDS:
             guesses.append(wandering_guess(ambient.whiten(band)))
         trial = explain(band, ambient, *guesses, steady=steady)
         if guess is None and (best is None or len(best.tracks) > 1):
-            trial = _as_two(trial)
+            trial = _try_two_lines(trial)
         if best and trial.evidence < best.evidence + 1:
             return max(best, trial, key=lambda fit: fit.evidence)
-        best, guesses = trial, [trial.tracks[0].as_guess()]
-        ambient = _beneath(
-            band, ambient, np.sum([t.amplitudes for t in trial.tracks], axis=0)
-        )
+        best = trial
+        guesses = [trial.tracks[0].as_guess()]
+        drive = np.sum([track.amplitudes for track in trial.tracks], axis=0)
+        ambient = _mode_beneath(band, ambient, drive)
     return trial
 
 
@@ -157,34 +194,39 @@ def explain(
     band: Baseband, ambient: Natural, *guesses: Guess, steady: bool = False
 ) -> Explanation:
     """Find the likeliest FO over a given ambient mode."""
-    band, gain = ambient.whiten(band), ambient.evidence_in(band)
-    return _explanation(
-        band, ambient, gain, *(fit_forced(band, g, steady) for g in guesses)
-    )
+    whitened = ambient.whiten(band)
+    tracks = [fit_forced(whitened, guess, steady) for guess in guesses]
+    return _best_of(whitened, ambient, ambient.evidence_in(band), *tracks)
 
 
-def _explanation(
-    band: Baseband, ambient: Natural, gain: float, *tracks: Forced
+def _best_of(
+    band: Baseband, ambient: Natural, ambient_evidence: float, *tracks: Forced
 ) -> Explanation:
+    """Explain a whitened band by the likeliest track, cut where its phase jumps."""
     track = with_phase_steps(band, max(tracks, key=lambda fit: fit.evidence))
-    return Explanation(gain + track.evidence, [track], band, ambient, gain)
+    evidence = ambient_evidence + track.evidence
+    return Explanation(evidence, [track], band, ambient, ambient_evidence)
 
 
-def _as_two(single: Explanation) -> Explanation:
-    """Try two steady lines instead, whose beat one track can only follow at a price."""
+def _try_two_lines(single: Explanation) -> Explanation:
+    """Return two steady lines if they do better than `single`, and else `single`.
+
+    One track can follow their beat, but only by paying for much wander.
+    """
     band = single.band
     one = fit_forced(band, steady_guess(band, anywhere=True), steady=True)
-    rest = band.less(one.amplitudes)
+    rest = band.minus(one.amplitudes)
     other = fit_forced(rest, steady_guess(rest, anywhere=True), steady=True)
-    evidence = (
-        single.ambient_evidence + one.evidence + other.evidence - np.log(len(band.z))
-    )
-    if evidence > single.evidence and _beat(one, other):
+    # The second line could have been in any of the band's Fourier bins.
+    search_cost = np.log(len(band.z))
+    evidence = single.ambient_evidence + one.evidence + other.evidence - search_cost
+    if evidence > single.evidence and _are_beating(one, other):
         return single._replace(evidence=evidence, tracks=[one, other])
     return single
 
 
-def _beat(one: Forced, other: Forced) -> bool:
+def _are_beating(one: Forced, other: Forced) -> bool:
     """Tell whether two tracks are on together for three beats or more."""
     together = (one.amplitudes != 0) & (other.amplitudes != 0)
-    return abs(np.diff(one.phases - other.phases) @ together[1:]) > 3 * 2 * np.pi
+    phase_gained = np.diff(one.phases - other.phases) @ together[1:]
+    return abs(phase_gained) > 3 * 2 * np.pi

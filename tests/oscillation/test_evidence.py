@@ -94,7 +94,7 @@ def test_a_fitted_mode_has_the_damping_that_made_it(seed):
 def test_whitening_by_a_mode_can_be_undone_and_keeps_a_steady_line():
     rng, mode = np.random.default_rng(0), Natural(0.0, 0.03, 0.8 + 0.1j, 5.0)
     band = baseband(noise(rng, 50))._replace(weights=1.0 * (rng.random(50) > 0.2))
-    np.testing.assert_allclose(mode.respond(band, mode.whiten(band).z), band.z)
+    np.testing.assert_allclose(mode.unwhiten(band, mode.whiten(band).z), band.z)
     np.testing.assert_allclose(mode.whiten(band._replace(z=np.full(50, 2j))).z, 2j)
 
 
