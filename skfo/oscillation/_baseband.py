@@ -15,6 +15,8 @@ from ._blocks import amplitudes, block_bounds, loudness, usual_noise
 # An autoregression resolves one cycle per its length. A line bends its spectrum over
 # about this many times that, to either side.
 _SHOULDER = 1.5
+# A shoulder is never further from the line than this share of its frequency.
+_WIDEST_SHOULDER = 0.4
 
 
 class Baseband(NamedTuple):
@@ -63,13 +65,21 @@ def demodulate(
     strong FO is one; they count for little because the noise around them is loud. The
     fit's inputs, at the frequencies `found`, are taken out; with None they stay in.
     """
-    scale, flat = fit.variance**-0.5, _with_peak(fit, omega, found)
+    scale = fit.variance**-0.5
+    with_peak = _with_peak(fit, omega, found)
     bounds = block_bounds(len(rows), omega)
-    z, seen = amplitudes(flat.whitened * scale, rows, reference, bounds)
-    usual = usual_noise(z, seen)
+    z, counts = amplitudes(with_peak.whitened * scale, rows, reference, bounds)
+    usual = usual_noise(z, counts)
     louder = loudness(fit.residual * scale, rows, reference, bounds)
-    turn, whitener = omega * len(rows) / len(z), flat.ar * scale / np.sqrt(usual)
-    return Baseband(z, seen / (4 * usual * louder), louder, bounds, turn, whitener)
+    return Baseband(
+        z=z,
+        # From N samples in noise of variance σ², an amplitude has the variance 4σ²/N.
+        weights=counts / (4 * usual * louder),
+        loudness=louder,
+        bounds=bounds,
+        turn=omega * len(rows) / len(z),
+        whitener=with_peak.ar * scale / np.sqrt(usual),
+    )
 
 
 def _with_peak(fit: Fit, omega: float, found: list[float] | None) -> Fit:
@@ -80,21 +90,23 @@ def _with_peak(fit: Fit, omega: float, found: list[float] | None) -> Fit:
     lags = len(fit.ar)
     size = fft.next_fast_len(32 * lags, real=True)
     gains = np.fft.rfft(fit.ar, size)
-    levels = -np.log(gains.real**2 + gains.imag**2 + 1e-300)
+    log_spectrum = -np.log(gains.real**2 + gains.imag**2 + 1e-300)
     to_bins = size / (2 * np.pi)
-    below = above = min(_SHOULDER * size / lags, 0.4 * omega * to_bins)
+    # How many bins to either side the shoulders may lie.
+    below = above = min(_SHOULDER * size / lags, _WIDEST_SHOULDER * omega * to_bins)
     # A line already found stays whitened, or its build-up and decay would show here.
     for other in found or ():
         if other < omega:
             below = min(below, (omega - other) * to_bins / 2)
         elif other > omega:
             above = min(above, (other - omega) * to_bins / 2)
-    _cut_peak(levels, omega * to_bins, max(ceil(below), 1), max(ceil(above), 1))
-    # The minimum-phase filter that whitens those levels, from its cepstrum.
-    cepstrum = np.fft.irfft(-levels, size)[:lags]
+    _cut_peak(log_spectrum, omega * to_bins, max(ceil(below), 1), max(ceil(above), 1))
+    # The minimum-phase filter that whitens that spectrum, from its cepstrum.
+    cepstrum = np.fft.irfft(-log_spectrum, size)[:lags]
     ar = _filter_of(cepstrum)
     # The inputs pass through the new filter with other gains.
-    gram, weights = fit.regression.gram, np.zeros(len(fit.weights))
+    gram = fit.regression.gram
+    weights = np.zeros(len(fit.weights))
     weights[:lags] = ar
     if found:
         weights[lags:] = -solve(gram[lags:, lags:], gram[lags:, :lags] @ ar)
@@ -102,22 +114,24 @@ def _with_peak(fit: Fit, omega: float, found: list[float] | None) -> Fit:
 
 
 @kernel
-def _cut_peak(levels: Floats, place: float, below: int, above: int) -> None:
-    """Lower a log spectrum, in place, to the chord that passes lowest under `place`.
+def _cut_peak(log_spectrum: Floats, peak: float, below: int, above: int) -> None:
+    """Lower a log spectrum, in place, to the chord that passes lowest under `peak`.
 
-    The chord's ends, the peak's shoulders, are within `below` and `above` bins.
+    `peak` is a fractional bin. The chord's ends, the peak's shoulders, are within
+    `below` and `above` bins of it.
     """
-    last = len(levels) - 1
+    nyquist = len(log_spectrum) - 1
     lowest, start, end, slope = np.inf, 0, 0, 0.0
-    for left in range(max(int(np.ceil(place)) - below, 0), int(np.ceil(place))):
-        for right in range(int(place) + 1, int(place) + above + 1):
+    for left in range(max(int(np.ceil(peak)) - below, 0), int(np.ceil(peak))):
+        for right in range(int(peak) + 1, int(peak) + above + 1):
             # Past the Nyquist frequency, the spectrum is mirrored.
-            rise = (levels[last - abs(last - right)] - levels[left]) / (right - left)
-            level = levels[left] + rise * (place - left)
+            mirrored = nyquist - abs(nyquist - right)
+            rise = (log_spectrum[mirrored] - log_spectrum[left]) / (right - left)
+            level = log_spectrum[left] + rise * (peak - left)
             if level < lowest:
                 lowest, start, end, slope = level, left, right, rise
-    for k in range(start, min(end, last + 1)):
-        levels[k] = min(levels[k], lowest + slope * (k - place))
+    for k in range(start, min(end, nyquist + 1)):
+        log_spectrum[k] = min(log_spectrum[k], lowest + slope * (k - peak))
 
 
 @kernel

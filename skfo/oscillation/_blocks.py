@@ -20,31 +20,42 @@ _LOUDER = 1.5
 _SWING_REACH = 16
 # The parts of a block, whose scatter shows the noise within four times its bandwidth.
 _PARTS = 4
-# The median of a mean of three exponentials, and a size that it passes once in 10,000.
+# On noise, that scatter is a mean of three exponentials. These are its median, and a
+# size that it passes once in 10,000.
 _MEDIAN_OF_THREE, _GLITCH = 0.891, 4.6
 # Noise-free data must not get infinite weights.
 _QUIETEST = 1e-3
+# Below this share of its ideal determinant, a block's fit cannot tell the cosine from
+# the sine, and the block counts as a gap.
+_LEAST_DETERMINANT = 0.3
 
 
 def block_bounds(n_times: int, omega: float) -> Ints:
-    """Cut a record into blocks of at least a cycle, and of a beat with the Nyquist."""
+    """Return each block's first sample, and `n_times`.
+
+    A block holds at least one cycle of the line or, if that is slower, of its beat
+    with the Nyquist frequency.
+    """
     cycles = n_times * min(omega, np.pi - omega) / (2 * np.pi)
     most = min(max(cycles / _CYCLES_A_BLOCK, _BLOCKS), 3 * _BLOCKS)
     count = int(min(max(cycles, 4), most))
     return np.arange(count + 1) * n_times // count
 
 
-def usual_noise(z: Complexes, seen: Floats) -> float:
-    """Return the variance, a sample, of the noise near a line.
+def usual_noise(z: Complexes, counts: Floats) -> float:
+    """Return the variance per sample of the noise near a line.
 
     Second differences of the amplitudes hold that noise, and next to none of the line.
+    `z` and `counts` are as from `amplitudes`.
     """
-    bends = z[2:] - 2 * z[1:-1] + z[:-2]
-    # A block's amplitude has 4 / seen of that variance, and its second difference 6
+    differences = z[2:] - 2 * z[1:-1] + z[:-2]
+    # A block's amplitude has 4 / counts of that variance, and its second difference 6
     # times as much. The median of such squares is ln 2 times their mean.
-    squares = (bends.real**2 + bends.imag**2) * seen[1:-1] / (4 * 6 * log(2))
-    squares = squares[seen[2:] * seen[1:-1] * seen[:-2] > 0]
-    # The whitening aimed at 1, which steadies the median of a few blocks.
+    squares = (
+        (differences.real**2 + differences.imag**2) * counts[1:-1] / (4 * 6 * log(2))
+    )
+    squares = squares[counts[2:] * counts[1:-1] * counts[:-2] > 0]
+    # The whitening aimed at 1, so four 1s steady the median where blocks are few.
     return max(median(np.concatenate((squares, (1.0, 1.0, 1.0, 1.0)))), _QUIETEST)
 
 
@@ -52,28 +63,37 @@ def loudness(
     errors: Floats, rows: Floats, reference: Complexes, bounds: Ints
 ) -> Floats:
     """Return each block's noise around the reference, over its usual level."""
-    own = _scatter(errors, rows, reference, bounds)
-    if (seen := own > 0).any():
-        own /= max(median(own[seen]) / _MEDIAN_OF_THREE, _QUIETEST)
-    return _levels(own)
+    scatter = _scatter(errors, rows, reference, bounds)
+    if (has_data := scatter > 0).any():
+        scatter /= max(median(scatter[has_data]) / _MEDIAN_OF_THREE, _QUIETEST)
+    return _smoothed_levels(scatter)
 
 
 @kernel
-def _levels(own: Floats) -> Floats:
-    """Return the noise level of each block, given what it shows itself (0 in a gap)."""
-    n = len(own)
-    # Running sums. A glitch makes its own block loud, and not its neighbours.
-    tame, seen, levels = np.zeros(n + 1), np.zeros(n + 1), np.empty(n)
+def _smoothed_levels(scatter: Floats) -> Floats:
+    """Return each block's noise level, from the blocks' own scatter (0 in a gap).
+
+    It is the highest of a short moving mean, a long one, and the usual level of 1.
+    """
+    n = len(scatter)
+    levels = np.empty(n)
+    # Running sums, clipped: a glitch makes its own block loud, and not its neighbours.
+    sums, counts = np.zeros(n + 1), np.zeros(n + 1)
     for k in range(n):
-        tame[k + 1] = tame[k] + min(own[k], _GLITCH)
-        seen[k + 1] = seen[k] + (own[k] > 0)
+        sums[k + 1] = sums[k] + min(scatter[k], _GLITCH)
+        counts[k + 1] = counts[k] + (scatter[k] > 0)
     for k in range(n):
         low, high = max(k - _SWING_REACH, 0), min(k + _SWING_REACH + 1, n)
-        swing = (tame[high] - tame[low]) / (seen[high] - seen[low] + 1e-9)
-        low, high = max(k - _BURST_REACH, 0), min(k + _BURST_REACH + 1, n)
-        burst = own[k] if own[k] > _GLITCH else (tame[high] - tame[low]) / (high - low)
-        # The level's own scatter is taken off: a ramp from 1 at _LOUDER to all of it.
-        levels[k] = max(min(2 * (burst - _LOUDER) + 1, burst), swing, 1.0)
+        swing = (sums[high] - sums[low]) / (counts[high] - counts[low] + 1e-9)
+        if scatter[k] > _GLITCH:
+            burst = scatter[k]
+        else:
+            low, high = max(k - _BURST_REACH, 0), min(k + _BURST_REACH + 1, n)
+            burst = (sums[high] - sums[low]) / (high - low)
+        # A short mean exceeds 1 by chance. So it is lowered to a ramp that is 1 at
+        # _LOUDER and rises twice as fast, until it has caught up.
+        burst = min(2 * (burst - _LOUDER) + 1, burst)
+        levels[k] = max(burst, swing, 1.0)
     return levels
 
 
@@ -81,8 +101,13 @@ def _levels(own: Floats) -> Floats:
 def amplitudes(
     signal: Floats, rows: Floats, reference: Complexes, bounds: Ints
 ) -> tuple[Complexes, Floats]:
-    """Fit a cosine and a sine to each block; return them, and the samples' worth."""
-    z, seen = np.zeros(len(bounds) - 1, np.complex128), np.zeros(len(bounds) - 1)
+    """Fit ``Re(z · reference)`` to each block by least squares.
+
+    Returns `z` and each block's effective count of samples. That is less than the true
+    count where the reference's image at twice the frequency does not average out.
+    """
+    z = np.zeros(len(bounds) - 1, np.complex128)
+    counts = np.zeros(len(bounds) - 1)
     for k in range(len(z)):
         total, image, count = 0j, 0j, 0.0
         for t in range(bounds[k], bounds[k + 1]):
@@ -90,35 +115,44 @@ def amplitudes(
             total += complex(signal[t] * x, signal[t] * y)
             image += complex(x * x - y * y, 2 * x * y)
             count += rows[t]
-        # Where cosine and sine are much alike, a block cannot tell them apart.
         determinant = count**2 - image.real**2 - image.imag**2
-        if determinant > 0.3 * count**2:
+        if determinant > _LEAST_DETERMINANT * count**2:
             z[k] = (count * total - image * total.conjugate()) * (2 / determinant)
-            seen[k] = determinant / count
-    return z, seen
+            counts[k] = determinant / count
+    return z, counts
 
 
 @kernel
 def _scatter(
     errors: Floats, rows: Floats, reference: Complexes, bounds: Ints
 ) -> Floats:
-    """Return the mean power at the reference in each block's parts, less its cosine."""
+    """Return the noise power near the reference in each block; 0 in a gap.
+
+    The block's own cosine is taken out, and what is left is demodulated in each of the
+    block's parts.
+    """
     powers = np.zeros(len(bounds) - 1)
-    own, seen = amplitudes(errors, rows, reference, bounds)
+    z, counts = amplitudes(errors, rows, reference, bounds)
     for k in range(len(powers)):
+        if counts[k] == 0:
+            continue
         start, length = bounds[k], bounds[k + 1] - bounds[k]
-        # The block's own cosine has taken up the noise of one part.
-        squares, degrees = 0.0, -1
-        for part in range(_PARTS if seen[k] else 0):
+        squares = 0.0
+        # Degrees of freedom: the block's own cosine has taken up the noise of one part.
+        degrees = -1
+        for part in range(_PARTS):
+            first = start + part * length // _PARTS
+            end = start + (part + 1) * length // _PARTS
             x = y = count = 0.0
-            for t in range(
-                start + part * length // _PARTS, start + (part + 1) * length // _PARTS
-            ):
+            for t in range(first, end):
                 cosine, sine = reference[t].real, reference[t].imag
-                rest = (errors[t] - own[k].real * cosine + own[k].imag * sine) * rows[t]
-                x, y, count = x + rest * cosine, y + rest * sine, count + rows[t]
+                rest = (errors[t] - z[k].real * cosine + z[k].imag * sine) * rows[t]
+                x += rest * cosine
+                y += rest * sine
+                count += rows[t]
             if count:
-                squares, degrees = squares + (x * x + y * y) / count, degrees + 1
+                squares += (x * x + y * y) / count
+                degrees += 1
         if degrees > 0:
             powers[k] = squares / degrees + 1e-300
     return powers

@@ -26,11 +26,16 @@ _EDGE_VARIANCE = 1 / 12
 # In the reference scenario at 10 dB, a burst overshoots by up to this share of its
 # amplitude, for this many blocks.
 _OVERSHOOT, _BUILD_UP_BLOCKS = 0.5, 7
+# Tracks and edges are fitted in turn this often.
 _ROUNDS = 4
 # A block misses by this many nats about once in a thousand records.
 _STEP_MISS = 13.0
 # In nats: what the best of a few hundred tries gains on noise alone.
 _LEAST_ENERGY = 6.0
+# In nats. A place for an edge that is this far behind the best adds nothing to the sum.
+_NEGLIGIBLE = 10
+# The rows of the arrays that hold the inputs of both smoothers.
+_SIZE, _PHASE = 0, 1
 
 
 class Forced(NamedTuple):
@@ -43,7 +48,8 @@ class Forced(NamedTuple):
     spans : int ndarray of shape (n_bursts, 2)
         The blocks ``[start, end)`` of each burst.
     sizes, phases : ndarray of shape (n_blocks,)
-        Between bursts they carry on from the nearer one.
+        The amplitude ``a`` and the unwrapped phase ``φ``. Between bursts they carry on
+        from the nearer one.
     corner : float
         How fast the track may change, in radians a block; 0 for a steady line.
     amplitudes : complex ndarray of shape (n_blocks,)
@@ -59,6 +65,7 @@ class Forced(NamedTuple):
 
     @property
     def fences(self) -> Ints:
+        """The blocks at which one burst's track gives way to the next one's."""
         return fences_of(self.spans, len(self.sizes))
 
     def as_guess(self) -> Guess:
@@ -66,15 +73,20 @@ class Forced(NamedTuple):
 
 
 def fit_forced(band: Baseband, guess: Guess, steady: bool = False) -> Forced:
-    """Refine a guess: alternate between the bursts' tracks and their edges."""
-    n, fewest = len(band.z), _fewest_blocks(band)
+    """Refine a guess: alternate between the bursts' tracks and their edges.
+
+    A `steady` track may not wander. Bursts that are too short or faint are dropped,
+    and the rest fitted again; if none is left, the evidence is −∞.
+    """
+    n = len(band.z)
+    fewest = _fewest_blocks(band)
     sizes, phases = _polar(guess.amplitudes)
     spans = guess.spans[guess.spans[:, 1] - guess.spans[:, 0] >= fewest]
     while True:
         line = np.zeros(n, dtype=complex)
         if len(spans) == 0:
             return Forced(-np.inf, np.array([[0, n]]), sizes, phases, 0.0, line)
-        gain, corner = _alternate(
+        gain, corner = _refine(
             band.z, band.weights, band.turn, spans, sizes, phases, steady, line
         )
         is_burst = _are_bursts(line, band.weights, spans, fewest)
@@ -82,10 +94,16 @@ def fit_forced(band: Baseband, guess: Guess, steady: bool = False) -> Forced:
             break
         spans = spans[is_burst & (spans[:, 1] - spans[:, 0] >= fewest)]
         sizes, phases = _polar(sizes * np.exp(1j * phases))
+    return Forced(gain - _edge_cost(spans, n), spans, sizes, phases, corner, line)
+
+
+def _edge_cost(spans: Ints, n: int) -> float:
+    """Return minus the log prior of the edges that lie inside a record of `n` blocks.
+
+    Each edge halves the prior, and all ``C(n − 1, edges)`` placings are equally likely.
+    """
     edges = sum(0 < edge < n for edge in spans.ravel().tolist())
-    # Each edge halves the prior, and then they may lie anywhere, in any order.
-    placing = edges * log(2) + lgamma(n) - lgamma(n - edges) - lgamma(edges + 1)
-    return Forced(gain - placing, spans, sizes, phases, corner, line)
+    return edges * log(2) + lgamma(n) - lgamma(n - edges) - lgamma(edges + 1)
 
 
 @kernel
@@ -96,11 +114,11 @@ def _are_bursts(line: Complexes, weights: Floats, spans: Ints, fewest: int) -> B
     """
     is_burst = np.empty(len(spans), np.bool_)
     for i, (start, end) in enumerate(spans):
-        seen, energy = 0, 0.0
+        n_present, energy = 0, 0.0
         for k in range(start, end):
-            seen += weights[k] > 0
+            n_present += weights[k] > 0
             energy += weights[k] * _power(line[k])
-        is_burst[i] = seen >= fewest - 1 and energy >= _LEAST_ENERGY
+        is_burst[i] = n_present >= fewest - 1 and energy >= _LEAST_ENERGY
     return is_burst
 
 
@@ -112,7 +130,8 @@ def _polar(amplitudes: Complexes) -> tuple[Floats, Floats]:
     for k, value in enumerate(amplitudes):
         turn = value * before.conjugate()
         phase += np.arctan2(turn.imag, turn.real)
-        sizes[k], phases[k], before = np.sqrt(_power(value)), phase, value
+        sizes[k], phases[k] = np.sqrt(_power(value)), phase
+        before = value
     return sizes, phases
 
 
@@ -121,12 +140,14 @@ def with_phase_steps(band: Baseband, track: Forced) -> Forced:
     while True:
         misses = band.weights * band.loudness * np.abs(band.z - track.amplitudes) ** 2
         # Both halves must be long enough to be bursts.
-        room, inner = _fewest_blocks(band) + 1, np.zeros(len(misses))
+        room = _fewest_blocks(band) + 1
+        may_cut = np.zeros(len(misses))
         for start, end in track.spans.tolist():
-            inner[start + room : max(end - room, 0)] = 1
-        worst = int((misses * inner).argmax())
-        if misses[worst] * inner[worst] < _STEP_MISS:
+            may_cut[start + room : max(end - room, 0)] = 1
+        worst = int((misses * may_cut).argmax())
+        if misses[worst] * may_cut[worst] < _STEP_MISS:
             return track
+        # The worst block becomes a gap, after which the phase starts afresh.
         spans = np.sort(np.append(track.spans, [worst, worst + 1])).reshape(-1, 2)
         cut = fit_forced(band, track.as_guess()._replace(spans=spans))
         if cut.evidence <= track.evidence or len(cut.spans) < len(spans):
@@ -145,6 +166,7 @@ def without_build_up(band: Baseband, track: Forced) -> Forced:
     weights = band.weights.copy()
     for start, end in track.spans[track.spans[:, 0] > 0].tolist():
         first = slice(start + 1, min(start + _BUILD_UP_BLOCKS, (start + end) // 2))
+        # The overshoot's variance is added to the noise's.
         weights[first] /= 1 + weights[first] * track.sizes[first] ** 2 * _OVERSHOOT**2
     settled = fit_forced(band._replace(weights=weights), track.as_guess())
     is_steady = not settled.corner and len(settled.spans) == len(track.spans)
@@ -156,7 +178,7 @@ def _fewest_blocks(band: Baseband) -> int:
 
 
 @kernel
-def _alternate(
+def _refine(
     z: Complexes,
     weights: Floats,
     turn: float,
@@ -166,48 +188,83 @@ def _alternate(
     steady: bool,
     line: Complexes,
 ) -> tuple[float, float]:
-    """Improve the spans, sizes and phases in place; return evidence and corner."""
-    n, gain, corner, slack = len(z), 0.0, 0.0, 0.0
-    # Row 0 is for the amplitude, and row 1 for the phase.
-    seen, precision = np.empty((2, n)), np.empty((2, n))
+    """Improve the spans, sizes and phases in place, and write the FO into `line`.
+
+    Returns the evidence, before the cost of the edges, and the corner frequency.
+    """
+    n = len(z)
+    gain = corner = edge_evidence = 0.0
+    observed, precision = np.empty((2, n)), np.empty((2, n))
     size_walk = phase_walk = (0.0, 0.0, 0.0)
+    # The parts of z in phase and in quadrature with the track so far.
     along, across = np.empty(n), np.empty(n)
     for attempt in range(_ROUNDS):
         for k in range(n):
             turned = z[k] * complex(np.cos(phases[k]), -np.sin(phases[k]))
             along[k], across[k] = turned.real, turned.imag
         if attempt:
-            slack = _move_edges(along, weights, spans, sizes)
-        mean = total = 0.0
-        for start, end in spans:
-            for k in range(start, end):
-                size = max(sizes[k], 1e-9)
-                on_edge = (k == start and k > 0) or (k == end - 1 and k < n - 1)
-                blur = 1 + 2 * weights[k] * size**2 * _EDGE_VARIANCE * on_edge
-                seen[0, k], precision[0, k] = along[k], 2 * weights[k] / blur
-                seen[1, k] = phases[k] + across[k] / size
-                precision[1, k] = precision[0, k] * size**2
-                mean, total = mean + weights[k] * size, total + weights[k]
-        size_priors = ((_AMPLITUDE_SPREAD * mean / (total + 1e-12)) ** 2, 0.0)
+            edge_evidence = _move_edges(along, weights, spans, sizes)
+        size_deviation = _linearise(
+            along, across, weights, spans, sizes, phases, observed, precision
+        )
+        # The variances of level and slope at a burst's start.
+        size_priors = (size_deviation**2, 0.0)
         # A phase is uniform, and this variance has the same density at its peak.
         phase_priors = (2 * np.pi, (FREQUENCY_SPREAD * turn) ** 2)
+        size_model = (observed[_SIZE], precision[_SIZE], spans, size_priors)
+        phase_model = (observed[_PHASE], precision[_PHASE], spans, phase_priors)
         if attempt % 2 == 0 and not steady:
-            size_walk = likeliest_walk(seen[0], precision[0], spans, size_priors)
-            phase_walk = likeliest_walk(seen[1], precision[1], spans, phase_priors)
-        cost = smooth(seen[0], precision[0], spans, size_priors, size_walk, sizes)
-        cost += smooth(seen[1], precision[1], spans, phase_priors, phase_walk, phases)
-        gain, corner = slack - cost, max(size_walk[2], phase_walk[2])
+            size_walk = likeliest_walk(*size_model)
+            phase_walk = likeliest_walk(*phase_model)
+        cost = smooth(*size_model, size_walk, sizes)
+        cost += smooth(*phase_model, phase_walk, phases)
+        gain = edge_evidence - cost
+        corner = max(size_walk[2], phase_walk[2])
     # The linear models' misfit gives way to the true one, lest they flatter the track.
     for start, end in spans:
         for k in range(start, end):
-            linear = precision[0, k] * (seen[0, k] - sizes[k]) ** 2
-            linear += precision[1, k] * (seen[1, k] - phases[k]) ** 2
             line[k] = sizes[k] * complex(np.cos(phases[k]), np.sin(phases[k]))
-            true = precision[0, k] * _power(z[k] - line[k])
+            linear = precision[_SIZE, k] * (observed[_SIZE, k] - sizes[k]) ** 2
+            linear += precision[_PHASE, k] * (observed[_PHASE, k] - phases[k]) ** 2
+            true = precision[_SIZE, k] * _power(z[k] - line[k])
             gain += weights[k] * _power(z[k]) + (linear - true) / 2
-            if precision[0, k] < 2 * weights[k]:
-                gain += np.log(precision[0, k] / (2 * weights[k]))
+            # A block on an edge was allowed more variance, which lowers its density.
+            if precision[_SIZE, k] < 2 * weights[k]:
+                gain += np.log(precision[_SIZE, k] / (2 * weights[k]))
     return gain, corner
+
+
+@kernel
+def _linearise(
+    along: Floats,
+    across: Floats,
+    weights: Floats,
+    spans: Ints,
+    sizes: Floats,
+    phases: Floats,
+    observed: Floats,
+    precision: Floats,
+) -> float:
+    """Write each block's reading of amplitude and phase, and one over its variance.
+
+    Near the track, `along` measures the amplitude, and `across` over the amplitude the
+    error in phase. Returns the prior standard deviation of a burst's amplitude.
+    """
+    n = len(along)
+    total_size = total_weight = 0.0
+    for start, end in spans:
+        for k in range(start, end):
+            size = max(sizes[k], 1e-9)
+            on_edge = (k == start and k > 0) or (k == end - 1 and k < n - 1)
+            inflation = 1 + 2 * weights[k] * size**2 * _EDGE_VARIANCE * on_edge
+            observed[_SIZE, k] = along[k]
+            observed[_PHASE, k] = phases[k] + across[k] / size
+            # Each of the two parts has half of the complex noise's variance.
+            precision[_SIZE, k] = 2 * weights[k] / inflation
+            precision[_PHASE, k] = precision[_SIZE, k] * size**2
+            total_size += weights[k] * size
+            total_weight += weights[k]
+    return _AMPLITUDE_SPREAD * total_size / (total_weight + 1e-12)
 
 
 @kernel
@@ -217,26 +274,36 @@ def _power(value: complex) -> float:
 
 @kernel
 def _move_edges(along: Floats, weights: Floats, spans: Ints, sizes: Floats) -> float:
-    """Put each edge where it gains most; return the nats that its other places add."""
-    n, fences, slack = len(sizes), fences_of(spans, len(sizes)), 0.0
+    """Put each edge where it gains most; return the nats that its other places add.
+
+    The likelihood sums over an edge's places, so a vague edge earns some cost back.
+    """
+    n = len(sizes)
+    fences = fences_of(spans, n)
+    evidence = 0.0
+    # totals[k] is the log-likelihood gained if the line is on in all blocks before k.
     totals, gains = np.zeros(n + 1), np.empty(n + 1)
     for k in range(n):
         totals[k + 1] = totals[k] + weights[k] * sizes[k] * (2 * along[k] - sizes[k])
     for i in range(len(spans)):
         middle = (spans[i, 0] + spans[i, 1]) // 2
-        for side in range(2):
-            low, high = (middle + 1, fences[i + 1]) if side else (fences[i], middle - 1)
-            place = low
+        for is_end in range(2):
+            if is_end:
+                low, high = middle + 1, fences[i + 1]
+            else:
+                low, high = fences[i], middle - 1
+            best = low
             for k in range(low, high + 1):
-                gains[k] = totals[k] if side else -totals[k]
+                gains[k] = totals[k] if is_end else -totals[k]
                 if k == 0 or k == n:
                     # The record's end is no edge, and saves the cost of placing one.
                     gains[k] += np.log(n)
-                if gains[k] > gains[place]:
-                    place = k
+                if gains[k] > gains[best]:
+                    best = k
             chances = 0.0
             for k in range(low, high + 1):
-                if gains[k] > gains[place] - 10:
-                    chances += np.exp(gains[k] - gains[place])
-            spans[i, side], slack = place, slack + np.log(chances)
-    return slack
+                if gains[k] > gains[best] - _NEGLIGIBLE:
+                    chances += np.exp(gains[k] - gains[best])
+            spans[i, is_end] = best
+            evidence += np.log(chances)
+    return evidence

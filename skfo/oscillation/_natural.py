@@ -46,7 +46,9 @@ class Natural(NamedTuple):
     damping : float
         As a ratio.
     pole : complex
+        From one block to the next; its angle is the offset from the reference.
     variance : float
+        Of the mode's amplitude ``c``, while the noise is at its usual level.
     """
 
     evidence: float = 0.0
@@ -79,55 +81,67 @@ class Natural(NamedTuple):
         """Return the evidence for this very mode in another band."""
         if not self.exists:
             return 0.0
-        mode = np.array([self.pole]), np.array([self.variance])
-        gain = mode_gains(band.z, band.weights, band.loudness, *mode)[0]
-        return gain - _cost(self.damping)
+        poles, variances = np.array([self.pole]), np.array([self.variance])
+        gain = mode_gains(band.z, band.weights, band.loudness, poles, variances)[0]
+        return gain - _prior_cost(self.damping)
 
     def spectrum(self, band: Baseband, omegas: Floats) -> Floats:
         """Return ``Φx`` of the noise and this mode, at radians per sample."""
-        block = band.bounds[-1] / len(band.z)
-        delay = np.exp(-1j * (omegas * block - band.turn))
-        drive = self.variance * (1 - abs(self.pole) ** 2)
-        peak = drive / np.abs(1 - self.pole * delay) ** 2
-        usual = median(band.weights * band.loudness)
-        return (1 + usual * peak) * spectrum(band.whitener, omegas)
+        block_length = band.bounds[-1] / len(band.z)
+        delay = np.exp(-1j * (omegas * block_length - band.turn))
+        drive_variance = self.variance * (1 - abs(self.pole) ** 2)
+        peak = drive_variance / np.abs(1 - self.pole * delay) ** 2
+        usual_weight = median(band.weights * band.loudness)
+        return (1 + usual_weight * peak) * spectrum(band.whitener, omegas)
 
     def _shares(self, band: Baseband) -> Floats:
         return _noise_shares(band.weights, band.loudness, self.pole, self.variance)
 
 
 def fit_mode(band: Baseband, least: float = LEAST_DAMPING) -> Natural:
-    """Fit a mode that noise drives, with a damping ratio of at least `least`."""
-    mode = Natural(*_climb(band.z, band.weights, band.loudness, band.turn, least))
+    """Fit a mode that noise drives, with a damping ratio of at least `least`.
+
+    Returns ``Natural()`` if no mode is likelier than noise alone.
+    """
+    mode = Natural(
+        *_pattern_search(band.z, band.weights, band.loudness, band.turn, least)
+    )
     return mode if mode.evidence > 0 else Natural()
 
 
 @kernel
-def _cost(damping: float) -> float:
+def _prior_cost(damping: float) -> float:
+    """Return the nats that a mode is charged: more, the lighter it is."""
     return _MODE_COST + np.log1p((USUAL_DAMPING / damping) ** 2)
 
 
 @vector_kernel
-def _climb(
+def _pattern_search(
     z: Complexes, weights: Floats, loudness: Floats, turn: float, least: float
 ) -> tuple[float, float, complex, float]:
     """Maximise the evidence by a pattern search; return the fields of `Natural`.
 
     A point is the log of the damping, the pole's angle and the log of the variance.
     """
-    power, weight, lagged = 0.0, 1e-9, 0j
+    excess_power, total_weight, lag_one = 0.0, 1e-9, 0j
     for k in range(len(z)):
-        power += weights[k] * (z[k].real ** 2 + z[k].imag ** 2) - 1
-        weight += weights[k]
-        lagged += weights[k] * z[k] * z[k - 1].conjugate() * (k > 0)
-    # The likelihood can have one top for a broad peak and another for a sharp one.
-    points, lowest = np.empty((_LANES, 3)), np.log(least)
+        excess_power += weights[k] * (z[k].real ** 2 + z[k].imag ** 2) - 1
+        total_weight += weights[k]
+        lag_one += weights[k] * z[k] * z[k - 1].conjugate() * (k > 0)
+    # The likelihood can have one top for a broad peak and another for a sharp one. So
+    # the first round tries four dampings, each with two angles (0 and that of the lag-1
+    # correlation) and two variances (the power above the noise, and 1/e of it).
+    points = np.empty((_LANES, 3))
+    lowest = np.log(least)
     for j in range(_LANES):
         points[j, 0] = lowest + j // 4 * max((np.log(USUAL_DAMPING) - lowest) / 3, 0.4)
-        points[j, 1] = np.arctan2(lagged.imag, lagged.real) * (j % 2)
-        points[j, 2] = np.log(max(power, len(z) ** 0.5) / weight) - j // 2 % 2
+        points[j, 1] = np.arctan2(lag_one.imag, lag_one.real) * (j % 2)
+        points[j, 2] = (
+            np.log(max(excess_power, len(z) ** 0.5) / total_weight) - j // 2 % 2
+        )
     best, damping, pole, variance = -np.inf, 1.0, 0j, 0.0
-    centre, size = np.zeros(3), 1.0
+    centre = np.zeros(3)
+    box = 1.0
     poles, variances = np.empty(_LANES, np.complex128), np.empty(_LANES)
     for _ in range(_MOST_ROUNDS):
         for j in range(_LANES):
@@ -135,23 +149,24 @@ def _climb(
             poles[j] = np.exp(-np.exp(points[j, 0]) * turn + 1j * points[j, 1])
             variances[j] = np.exp(points[j, 2])
         gains = mode_gains(z, weights, loudness, poles, variances)
-        before = best
+        previous_best = best
         for j in range(_LANES):
             tried = np.exp(points[j, 0])
-            evidence = gains[j] - _cost(tried)
+            evidence = gains[j] - _prior_cost(tried)
             if evidence > best:
                 best, damping, pole, variance = evidence, tried, poles[j], variances[j]
                 for axis in range(3):
                     centre[axis] = points[j, axis]
         # Once a round gains little, the top is inside the box.
-        if best < before + 1:
-            size /= 2
-        if size < _SMALLEST_BOX:
+        if best < previous_best + 1:
+            box /= 2
+        if box < _SMALLEST_BOX:
             break
+        # The box's half widths. A broader peak needs a coarser step in angle.
         steps = (0.5, damping * turn / 3 + 2 / len(z), 0.4)
         for j in range(len(_STENCIL)):
             for axis in range(3):
-                points[j, axis] = centre[axis] + size * steps[axis] * _STENCIL[j, axis]
+                points[j, axis] = centre[axis] + box * steps[axis] * _STENCIL[j, axis]
     return best, damping, pole, variance
 
 
@@ -161,39 +176,50 @@ def mode_gains(
 ) -> Floats:
     """Return each mode's log-likelihood in noise, less that of the noise alone.
 
-    The modes' Kalman filters run side by side, in real arithmetic, which vectorises.
+    The modes' Kalman filters run side by side, in real arithmetic, which vectorises;
+    ``_x`` and ``_y`` are real and imaginary parts. With the innovation ``e``, and its
+    variance over the noise's as ``ratio``, each block adds::
+
+        weight · (|z|² − |e|² / ratio) − ln ratio
     """
     rows = np.zeros((9, len(poles)))
-    pole_x, pole_y, keep, drive, spread = rows[0], rows[1], rows[2], rows[3], rows[4]
-    state_x, state_y, losses, widening = rows[5], rows[6], rows[7], rows[8]
+    pole_x, pole_y, pole_power = rows[0], rows[1], rows[2]
+    drive_variance, state_variance = rows[3], rows[4]
+    state_x, state_y = rows[5], rows[6]
+    losses, ratio_product = rows[7], rows[8]
     for j, pole in enumerate(poles):
         pole_x[j], pole_y[j] = pole.real, pole.imag
-        keep[j] = pole.real**2 + pole.imag**2
-        drive[j], spread[j], widening[j] = (1 - keep[j]) * variances[j], variances[j], 1
-    total = 0.0
+        pole_power[j] = pole.real**2 + pole.imag**2
+        drive_variance[j] = (1 - pole_power[j]) * variances[j]
+        state_variance[j] = variances[j]
+        ratio_product[j] = 1
+    noise_loss = 0.0
     for k in range(len(z)):
         x, y, weight, louder = z[k].real, z[k].imag, weights[k], loudness[k]
-        total += weight * (x * x + y * y)
+        noise_loss += weight * (x * x + y * y)
         for j in range(len(poles)):
             # Louder noise drives the mode harder too.
-            predicted = keep[j] * spread[j] + drive[j] * louder
+            predicted = pole_power[j] * state_variance[j] + drive_variance[j] * louder
             ratio = 1 + predicted * weight
-            share = 1 / ratio
+            share = 1 / ratio  # the noise's share of the innovation: 1 − Kalman gain
             error_x, error_y = x - state_x[j], y - state_y[j]
             losses[j] += weight * share * (error_x * error_x + error_y * error_y)
             mode_x, mode_y = x - share * error_x, y - share * error_y
             state_x[j] = pole_x[j] * mode_x - pole_y[j] * mode_y
             state_y[j] = pole_x[j] * mode_y + pole_y[j] * mode_x
-            spread[j] = predicted * share
-            widening[j] *= ratio
-        # One logarithm for many blocks: it costs more than all the rest.
+            state_variance[j] = predicted * share
+            ratio_product[j] *= ratio
+        # A logarithm costs more than all the rest, so it is taken only of the product,
+        # and only before that overflows.
         if k % 8 == 7:
             for j in range(len(poles)):
-                if widening[j] > 1e100:
-                    losses[j], widening[j] = losses[j] + np.log(widening[j]), 1.0
+                if ratio_product[j] > 1e100:
+                    losses[j] += np.log(ratio_product[j])
+                    ratio_product[j] = 1.0
+    gains = losses  # in place, to save an allocation
     for j in range(len(poles)):
-        losses[j] = total - losses[j] - np.log(widening[j])
-    return losses
+        gains[j] = noise_loss - losses[j] - np.log(ratio_product[j])
+    return gains
 
 
 @kernel
@@ -201,11 +227,14 @@ def _noise_shares(
     weights: Floats, loudness: Floats, pole: complex, variance: float
 ) -> Floats:
     """Return the noise's share of the variance of each block's prediction error."""
-    shares, keep, spread = np.empty(len(weights)), abs(pole) ** 2, variance
+    shares = np.empty(len(weights))
+    pole_power = abs(pole) ** 2
+    state_variance = variance
     for k in range(len(weights)):
-        spread = keep * spread + (1 - keep) * variance * loudness[k]
-        shares[k] = 1 / (1 + spread * weights[k])
-        spread *= shares[k]
+        drive_variance = (1 - pole_power) * variance * loudness[k]
+        predicted = pole_power * state_variance + drive_variance
+        shares[k] = 1 / (1 + predicted * weights[k])
+        state_variance = predicted * shares[k]
     return shares
 
 
@@ -213,25 +242,30 @@ def _noise_shares(
 def _whiten(
     z: Complexes, weights: Floats, shares: Floats, pole: complex
 ) -> tuple[Complexes, Floats]:
-    """Return the prediction errors over those of a unit line, and their weights."""
+    """Return the prediction errors over those of a unit line, and their weights.
+
+    The same Kalman filter runs on `z` and on a constant 1, side by side.
+    """
     errors, new_weights = np.empty_like(z), np.empty_like(weights)
     state = unit_state = 0j
     for k in range(len(z)):
-        error, unit = z[k] - state, 1 - unit_state
+        error, unit_error = z[k] - state, 1 - unit_state
         state = pole * (z[k] - shares[k] * error)
-        unit_state = pole * (1 - shares[k] * unit)
-        power = unit.real**2 + unit.imag**2
-        errors[k] = error * unit.conjugate() * (1 / power)
+        unit_state = pole * (1 - shares[k] * unit_error)
+        power = unit_error.real**2 + unit_error.imag**2
+        errors[k] = error * unit_error.conjugate() * (1 / power)
         new_weights[k] = weights[k] * shares[k] * power
     return errors, new_weights
 
 
 @kernel
 def _unwhiten(drive: Complexes, shares: Floats, pole: complex) -> Complexes:
-    line, state, unit_state = np.empty_like(drive), 0j, 0j
+    """Return the `z` for which `_whiten` gives the errors `drive`."""
+    line = np.empty_like(drive)
+    state = unit_state = 0j
     for k in range(len(drive)):
-        unit = 1 - unit_state
-        line[k] = state + drive[k] * unit
-        state = pole * (line[k] - shares[k] * drive[k] * unit)
-        unit_state = pole * (1 - shares[k] * unit)
+        unit_error = 1 - unit_state
+        line[k] = state + drive[k] * unit_error
+        state = pole * (line[k] - shares[k] * drive[k] * unit_error)
+        unit_state = pole * (1 - shares[k] * unit_error)
     return line

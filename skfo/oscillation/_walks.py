@@ -1,9 +1,11 @@
 """A Kalman smoother for a level and a slope that take random walks, within spans.
 
+    observed[k] = level[k] + noise
     level[k+1] = level[k] + slope[k] + step,    slope[k+1] = slope[k] + step
 
 The sizes of the steps are told by the smoother's corner frequency: how fast, in
-radians a block, the smoothed level may change.
+radians a block, the smoothed level may change. A step's variance is the noise's
+times ``corner²`` for the level, or ``corner⁴`` for the slope.
 """
 
 from math import log
@@ -32,25 +34,32 @@ def fences_of(spans: Ints, n: int) -> Ints:
 
 @kernel
 def likeliest_walk(
-    seen: Floats, precision: Floats, spans: Ints, priors: tuple[float, float]
+    observed: Floats, precision: Floats, spans: Ints, priors: tuple[float, float]
 ) -> tuple[float, float, float]:
     """Return the variances of the level's and the slope's steps, and their corner.
 
-    One of the two walks at most. The arguments are those of `walk_costs`.
+    Either the level walks, or the slope, or neither. The arguments are those of
+    `walk_costs`.
     """
     total = count = 0.0
     for start, end in spans:
         for k in range(start, end):
-            total, count = total + precision[k], count + 1
-    noise, states = count / (total + 1e-12), np.empty((len(seen), 5))
+            total += precision[k]
+            count += 1
+    noise = count / (total + 1e-12)
+    states = np.empty((len(observed), 5))
     best, walk = np.inf, (0.0, 0.0, 0.0)
     # Only a phase, which has a slope to start with, may walk in its level. An
     # amplitude that did so would be a mode's.
-    for in_level in range(1 + (priors[1] > 0)):
+    is_phase = priors[1] > 0
+    for in_level in range(2 if is_phase else 1):
         steps = np.zeros((2, len(_CORNERS)))
         for j, corner in enumerate(_CORNERS):
-            steps[1 - in_level, j] = noise * corner**2 * (1 if in_level else corner**2)
-        costs = walk_costs(seen, precision, spans, priors, steps, states)
+            if in_level:
+                steps[0, j] = noise * corner**2
+            else:
+                steps[1, j] = noise * corner**2 * corner**2
+        costs = walk_costs(observed, precision, spans, priors, steps, states)
         for j, corner in enumerate(_CORNERS):
             cost = costs[j] + _WANDER_COST * (corner > 0)
             # A walk too slow to show within the spans is no walk.
@@ -61,7 +70,7 @@ def likeliest_walk(
 
 @kernel
 def smooth(
-    seen: Floats,
+    observed: Floats,
     precision: Floats,
     spans: Ints,
     priors: tuple[float, float],
@@ -73,19 +82,20 @@ def smooth(
     `walk` is as from `likeliest_walk`. Outside the spans, a phase keeps its last slope
     and an amplitude its last level, as far as the fence.
     """
-    states, steps = np.empty((len(seen), 5)), np.empty((2, 1))
+    states, steps = np.empty((len(observed), 5)), np.empty((2, 1))
     steps[0, 0], steps[1, 0], corner = walk
-    cost = walk_costs(seen, precision, spans, priors, steps, states)[0]
-    fences, keeps_slope = fences_of(spans, len(track)), priors[1] > 0
+    cost = walk_costs(observed, precision, spans, priors, steps, states)[0]
+    fences = fences_of(spans, len(track))
+    keeps_slope = priors[1] > 0
     for i in range(len(spans)):
         start, end = spans[i]
-        # Durbin and Koopman's backward recursion; their r is (on_level, on_slope).
-        on_level = on_slope = 0.0
+        # Durbin and Koopman's backward recursion for the state, with their vector r.
+        r_level = r_slope = 0.0
         for k in range(end - 1, start - 1, -1):
             level, p00, p01, error, weight = states[k]
-            on_slope += on_level
-            on_level += weight * (error - p00 * on_level - p01 * on_slope)
-            track[k] = level + p00 * on_level + p01 * on_slope
+            r_slope += r_level
+            r_level += weight * (error - p00 * r_level - p01 * r_slope)
+            track[k] = level + p00 * r_level + p01 * r_slope
         for k in range(start - 1, fences[i] - 1, -1):
             track[k] = track[k + 1] - keeps_slope * (track[start + 1] - track[start])
         for k in range(end, fences[i + 1]):
@@ -95,7 +105,7 @@ def smooth(
 
 @vector_kernel
 def walk_costs(
-    seen: Floats,
+    observed: Floats,
     precision: Floats,
     spans: Ints,
     priors: tuple[float, float],
@@ -104,42 +114,53 @@ def walk_costs(
 ) -> Floats:
     """Return minus the log-likelihood of several walks, relative to a perfect fit.
 
-    `precision` is one over the variance of the noise in `seen`. Each span starts with
-    the variances `priors` of level and slope. `steps` has a column for each walk, with
-    the variances of the level's and the slope's steps. `states` takes what the smoother
-    needs of the first walk.
+    `precision` is one over the variance of the noise in `observed`. Each span starts
+    with the variances `priors` of level and slope. `steps` has a column for each walk,
+    with the variances of the level's and the slope's steps.
+
+    `states` takes what the smoother needs of the first walk, a row a block: the
+    predicted level, its variance, its covariance with the slope, the innovation, and
+    one over the innovation's variance.
     """
-    n_walks, rows = steps.shape[1], np.zeros((7, steps.shape[1]))
-    level, slope, costs, widening = rows[0], rows[1], rows[2], rows[3]
+    n_walks = steps.shape[1]
+    rows = np.zeros((7, n_walks))
+    level, slope, costs, ratio_product = rows[0], rows[1], rows[2], rows[3]
     # The covariance of level and slope.
     p00, p01, p11 = rows[4], rows[5], rows[6]
     level_step, slope_step = steps[0], steps[1]
-    widening[:] = 1.0
+    ratio_product[:] = 1.0
     for start, end in spans:
         for j in range(n_walks):
-            level[j], slope[j], p00[j], p01[j] = seen[start], 0.0, priors[0], 0.0
+            level[j], slope[j], p00[j], p01[j] = observed[start], 0.0, priors[0], 0.0
             # Before the burst, the slope has walked for as long as the burst lasts.
             p11[j] = priors[1] + slope_step[j] * (end - start)
         for k in range(start, end):
-            value, trust = seen[k], precision[k]
+            value, noise_precision = observed[k], precision[k]
             states[k, 0], states[k, 1], states[k, 2] = level[0], p00[0], p01[0]
-            states[k, 3], states[k, 4] = value - level[0], trust / (1 + p00[0] * trust)
+            states[k, 3] = value - level[0]
+            states[k, 4] = noise_precision / (1 + p00[0] * noise_precision)
             for j in range(n_walks):
-                ratio, error = 1 + p00[j] * trust, value - level[j]
-                shrink = 1 / ratio
-                weight = trust * shrink
+                # The innovation's variance over the noise's.
+                ratio = 1 + p00[j] * noise_precision
+                error = value - level[j]
+                share = 1 / ratio
+                weight = noise_precision * share
                 costs[j] += weight * error * error / 2
+                # The measurement update and the prediction, in one step.
                 slope[j] += p01[j] * weight * error
                 level[j] += p00[j] * weight * error + slope[j]
-                cross, bend = p01[j] * shrink, p11[j] - p01[j] * p01[j] * weight
-                p00[j] = p00[j] * shrink + 2 * cross + bend + level_step[j]
-                p01[j], p11[j] = cross + bend, bend + slope_step[j]
-                widening[j] *= ratio
-            # One logarithm for many blocks: it costs more than all the rest.
+                new_p01 = p01[j] * share
+                new_p11 = p11[j] - p01[j] * p01[j] * weight
+                p00[j] = p00[j] * share + 2 * new_p01 + new_p11 + level_step[j]
+                p01[j], p11[j] = new_p01 + new_p11, new_p11 + slope_step[j]
+                ratio_product[j] *= ratio
+            # A logarithm costs more than all the rest, so it is taken only of the
+            # product, and only before that overflows.
             if k % 8 == 7:
                 for j in range(n_walks):
-                    if widening[j] > 1e100:
-                        costs[j], widening[j] = costs[j] + np.log(widening[j]) / 2, 1.0
+                    if ratio_product[j] > 1e100:
+                        costs[j] += np.log(ratio_product[j]) / 2
+                        ratio_product[j] = 1.0
     for j in range(n_walks):
-        costs[j] += np.log(widening[j]) / 2
+        costs[j] += np.log(ratio_product[j]) / 2
     return costs
