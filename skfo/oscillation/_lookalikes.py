@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.jit import kernel
-from .._core.types import Floats
+from .._core.types import Floats, Ints
 from .._signal.statistics import median
 from ._baseband import Baseband
 from ._forced import Forced
@@ -28,24 +28,31 @@ def is_ringdown(band: Baseband, track: Forced) -> bool:
     """
     along = (band.z * np.exp(-1j * track.phases)).real
     sizes = np.abs(track.amplitudes)
-    stretches = track.spans[:1].tolist()
-    for start, end in track.spans[1:].tolist():
+    decaying_energy = 0.0
+    for start, end in _stretches(track.spans):
+        # The blocks at either end are only partly on.
+        inner = slice(start + 1, end - 1)
+        values, weights = along[inner], band.weights[inner]
+        # What each shape of envelope gains, in nats, once it is scaled to fit.
+        track_gain = (weights @ (sizes[inner] * values)) ** 2
+        track_gain /= weights @ sizes[inner] ** 2 + 1e-300
+        steady_gain, *decay_gains = _decay_gains(values, weights, _DAMPINGS * band.turn)
+        near_track = (1 - _MISFIT_SHARE) * track_gain - _MISFIT_NATS
+        above_steady = (1 + _MISFIT_SHARE) * steady_gain
+        if max(decay_gains) > max(near_track, above_steady):
+            decaying_energy += band.weights[start:end] @ sizes[start:end] ** 2
+    return bool(decaying_energy > band.weights @ sizes**2 / 2)
+
+
+def _stretches(spans: Ints) -> list[list[int]]:
+    """Return the spans, with those that only a step in phase parts joined again."""
+    stretches = spans[:1].tolist()
+    for start, end in spans[1:].tolist():
         if start - stretches[-1][1] < _JOINED_BLOCKS:
             stretches[-1][1] = end
         else:
             stretches.append([start, end])
-    decaying = 0.0
-    for start, end in stretches:
-        # The blocks at either end are only partly on.
-        inner = slice(start + 1, end - 1)
-        x, weights = along[inner], band.weights[inner]
-        followed = (weights @ (sizes[inner] * x)) ** 2
-        followed /= weights @ sizes[inner] ** 2 + 1e-300
-        steady, *decays = _decay_gains(x, weights, _DAMPINGS * band.turn)
-        near = (1 - _MISFIT_SHARE) * followed - _MISFIT_NATS
-        if max(decays) > max(near, (1 + _MISFIT_SHARE) * steady):
-            decaying += band.weights[start:end] @ sizes[start:end] ** 2
-    return bool(decaying > band.weights @ sizes**2 / 2)
+    return stretches
 
 
 @kernel
@@ -53,7 +60,8 @@ def _decay_gains(values: Floats, weights: Floats, rates: Floats) -> Floats:
     """Return the nats that ``exp(−rate k)``, scaled to fit, gains at each rate."""
     gains = np.empty(len(rates))
     for j, rate in enumerate(rates):
-        shape, factor, product, power = 1.0, np.exp(-rate), 0.0, 1e-300
+        shape, factor = 1.0, np.exp(-rate)
+        product, power = 0.0, 1e-300
         for k in range(len(values)):
             product += weights[k] * shape * values[k]
             power += weights[k] * shape * shape
@@ -69,14 +77,16 @@ def with_noise_of_bursts(band: Baseband, track: Forced) -> Baseband | None:
 
     Noise that comes in bursts a hertz or so wide is loudest right at the line, where
     the blocks' own estimate cannot see it. Second differences of what the track leaves
-    can.
+    can. Returns None if the bursts are not clearly louder.
     """
     on, weights = track.amplitudes != 0, band.weights
-    left = (band.z - track.amplitudes) * np.sqrt(weights)
+    residual = (band.z - track.amplitudes) * np.sqrt(weights)
     inside = on[2:] & on[:-2] & (weights[2:] * weights[1:-1] * weights[:-2] > 0)
     if not inside.any():
         return None
-    level = median(np.abs(np.diff(left, 2)[inside]) ** 2) / (6 * np.log(2))
+    # A second difference has 6 times the variance, and the median of its square is
+    # ln 2 times the mean.
+    level = median(np.abs(np.diff(residual, 2)[inside]) ** 2) / (6 * np.log(2))
     # The track has taken up the noise within its corner frequency.
     level /= 1 - track.corner / np.pi
     if level < _LOUDER_IN_BURSTS:

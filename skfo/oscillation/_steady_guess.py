@@ -41,24 +41,31 @@ def steady_guess(band: Baseband, anywhere: bool = False) -> Guess:
 
     Unless it may be `anywhere`, its frequency is within a few percent of the reference.
     """
-    n, sums = len(band.z), band.z * band.weights
-    reach = np.pi if anywhere else _REACH * band.turn + 4 * np.pi / n
-    _, offset = max(_peak(sums, max(n // parts, 2), reach) for parts in _PARTS)
-    start, end = best_span(sums * phasor(0, n, -offset, 0.0), band.weights)
-    carrier = phasor(0, n, climb(sums[start:end], offset)[0], 0.0)
-    start, end = best_span(sums * carrier.conj(), band.weights)
-    level = np.vdot(carrier[start:end], sums[start:end])
+    n = len(band.z)
+    weighted = band.z * band.weights
+    two_bins = 4 * np.pi / n
+    reach = np.pi if anywhere else _REACH * band.turn + two_bins
+    # A rough frequency gives a span, that a finer frequency, and that the final span.
+    _, offset = max(_peak(weighted, max(n // parts, 2), reach) for parts in _PARTS)
+    start, end = best_span(weighted * phasor(0, n, -offset, 0.0), band.weights)
+    offset, _ = climb(weighted[start:end], offset)
+    carrier = phasor(0, n, offset, 0.0)
+    start, end = best_span(weighted * carrier.conj(), band.weights)
+    level = np.vdot(carrier[start:end], weighted[start:end])
     level /= band.weights[start:end].sum() + 1e-12
     return Guess(np.array([[start, end]]), level * carrier)
 
 
-def _peak(sums: Complexes, width: int, reach: float) -> tuple[float, float]:
-    """Return the highest power a block in any frame of `width`, and its frequency."""
+def _peak(weighted: Complexes, width: int, reach: float) -> tuple[float, float]:
+    """Return the highest power per block in any frame of `width`, and its frequency.
+
+    Only frequencies within `reach` of 0, in radians a block, are searched.
+    """
     size = fft.next_fast_len(_PADDING * width)
-    spectra = fft.fft(frames(sums.astype(np.complex64), width, size), overwrite_x=True)
-    power, place = _highest(
-        spectra, min(int(reach * size / (2 * np.pi)) + 1, size // 2)
-    )
+    padded = frames(weighted.astype(np.complex64), width, size)
+    spectra = fft.fft(padded, overwrite_x=True)
+    widest = min(int(reach * size / (2 * np.pi)) + 1, size // 2)
+    power, place = _highest(spectra, widest)
     return power / width, 2 * np.pi * place / size
 
 
@@ -75,26 +82,28 @@ def _highest(spectra: np.ndarray, widest: int) -> tuple[float, int]:
 
 
 @vector_kernel
-def best_span(sums: Complexes, weights: Floats) -> tuple[int, int]:
-    """Return the span ``[start, end)`` that maximises ``|Σ sums|² / Σ weights``.
+def best_span(weighted: Complexes, weights: Floats) -> tuple[int, int]:
+    """Return the span ``[start, end)`` that maximises ``|Σ weighted|² / Σ weights``.
 
     A long record is searched on a grid, and then around the best place on it.
     """
-    n = len(sums)
-    totals, masses = np.zeros(n + 1, np.complex128), np.zeros(n + 1)
+    n = len(weighted)
+    totals, total_weights = np.zeros(n + 1, np.complex128), np.zeros(n + 1)
     for k in range(n):
-        totals[k + 1], masses[k + 1] = totals[k] + sums[k], masses[k] + weights[k]
+        totals[k + 1] = totals[k] + weighted[k]
+        total_weights[k + 1] = total_weights[k] + weights[k]
     # Sums over a gap cancel only to within rounding.
-    floor = 1e-9 * masses[n] + 1e-300
+    floor = 1e-9 * total_weights[n] + 1e-300
     best, start, end = 0.0, 0, n
     step, reach = 1 + n // _COARSE_EDGES, n
     for _ in range(2):
         lowest, highest = max(end - reach, 0), min(end + reach, n)
         for first in range(max(start - reach, 0), min(start + reach, n), step):
             for last in range(highest, max(lowest, first), -step):
-                total, mass = totals[last] - totals[first], masses[last] - masses[first]
+                total = totals[last] - totals[first]
+                weight = total_weights[last] - total_weights[first]
                 power = total.real**2 + total.imag**2
-                if power > best * (mass + floor):
-                    best, start, end = power / (mass + floor), first, last
+                if power > best * (weight + floor):
+                    best, start, end = power / (weight + floor), first, last
         step, reach = 1, 2 * step
     return start, end
