@@ -66,8 +66,9 @@ class SegmentStep(TransformStep):
 class BasePairer(SegmentStep):
     """A step that turns each FO's changepoints into on-segments.
 
-    A subclass writes `_pair`, which sees the segment means alone, and may write
-    `_review`, which sees the signal too.
+    A subclass writes `_pair`, which sees the segment means alone. It may also write
+    `_review`, which checks the spans from the paper's ycos against the signal, and
+    `_whitened_spans`, which takes the place of both on a whitened ycos.
     """
 
     _stage = "paired"
@@ -89,12 +90,15 @@ class BasePairer(SegmentStep):
         record: Record,
         records: Records,
     ) -> list[Span]:
-        """Return the spans that stand once the signal has been looked at."""
+        """Return the spans that stand once the signal has been looked at.
+
+        `base` is the signal's autoregression; `records` gives the search's settings.
+        """
         return spans
 
-    def _on_spans(self, fo: Oscillation, fs: float) -> list[Span]:
+    def _whitened_spans(self, fo: Oscillation, fs: float) -> list[Span]:
         """Return the on-spans of an FO whose ycos is whitened."""
-        return self._spans(fo)
+        return self._paired_spans(fo)
 
     def _works_alone(self, stages: tuple[str, ...]) -> bool:
         return set(stages) <= {"cleaned", "located"}
@@ -109,34 +113,43 @@ class BasePairer(SegmentStep):
             records, map_records(work, records, self.n_jobs, ycos=True)
         )
 
-    def _spans(self, fo: Oscillation) -> list[Span]:
+    def _paired_spans(self, fo: Oscillation) -> list[Span]:
+        """Return what `_pair` makes of the means between an FO's changepoints."""
         assert fo.ycos is not None
         assert fo.changepoints is not None
         edges = np.concatenate(([0], fo.changepoints, [len(fo.ycos)]))
         return self._pair(edges, segment_means(fo.ycos, fo.changepoints))
 
     def _pair_levels(self, record: Record) -> Record:
+        """Pair a record in which no FO was looked for.
+
+        Unless a locator has cut it, each change of value is a changepoint.
+        """
         seen = np.flatnonzero(~np.isnan(record.signal))
         if not record.usable or len(seen) == 0:
             return record
-        steps = seen[1:][np.diff(record.signal[seen]) != 0]
         fo = record.strongest
         if not record.oscillations:
-            fo = Oscillation(ycos=record.signal, changepoints=steps)
-        segments = tuple(Segment(*span) for span in self._spans(fo))
+            changepoints = seen[1:][np.diff(record.signal[seen]) != 0]
+            fo = Oscillation(ycos=record.signal, changepoints=changepoints)
+        segments = tuple(Segment(*span) for span in self._paired_spans(fo))
         return replace(record, oscillations=(replace(fo, segments=segments),))
 
     def _pair_fos(self, record: Record, records: Records) -> Record:
+        """Give each FO its on-segments, and drop those that get none."""
         fs, n = records.fs, len(record.signal)
         assert fs is not None
         kept, base = [], None
         for fo in record.oscillations:
             if fo.whitened:
-                kept.append(measure(fo, self._on_spans(fo, fs), fs))
-                record = record if kept[-1].segments else _noting_lost(record, fo, fs)
+                measured = measure(fo, self._whitened_spans(fo, fs), fs)
+                if measured.segments:
+                    kept.append(measured)
+                else:
+                    record = _list_as_undecided(record, fo, fs)
                 continue
             base = base or regression_of(record.signal, long_order(n, fs))
-            if spans := self._review(self._spans(fo), fo, base, record, records):
+            if spans := self._review(self._paired_spans(fo), fo, base, record, records):
                 kept.append(_estimate_on(spans, fo, base, record.signal, fs))
         # A doubtful line has no ycos; it is modelled where it was followed.
         faint = [
@@ -144,17 +157,18 @@ class BasePairer(SegmentStep):
             for fo in record.faint
             if fo.track
         ]
-        found = with_harmonics([fo for fo in kept if fo.segments], fs)
+        found = with_harmonics(kept, fs)
         return replace(record, oscillations=found, faint=tuple(faint))
 
 
-def _noting_lost(record: Record, fo: Oscillation, fs: float) -> Record:
+def _list_as_undecided(record: Record, fo: Oscillation, fs: float) -> Record:
     """List a sustained FO that got no on-segment as undecided."""
     assert fo.track is not None
     drive = fo.track.drive
     on = np.flatnonzero(drive)
     if len(on) * fo.frequency < SUSTAINED_CYCLES * fs:
         return record
+    # The drive is in noise of unit variance, so this is the local SNR.
     snr_db = float(10 * np.log10(np.mean(np.abs(drive) ** 2) / 2))
     reason = "it was found forced, but the locator and the pairer left it no on-segment"
     line = Undecided(fo.frequency, int(on[0]), int(on[-1]), snr_db, reason)
@@ -164,28 +178,29 @@ def _noting_lost(record: Record, fo: Oscillation, fs: float) -> Record:
 def gated_fit(base: Autoregression, spans: Sequence[Span], omega: float) -> Fit:
     """Fit the autoregression with one steady sinusoid, gated by the spans."""
     n = len(base.values)
-    return base.given(
-        quadratures([mask_of(spans, n) * phasor(0, n, omega, 0.0)], n)
-    ).fit()
+    gated = mask_of(spans, n) * phasor(0, n, omega, 0.0)
+    return base.given(quadratures([gated], n)).fit()
 
 
 def _estimate_on(
     spans: list[Span], fo: Oscillation, base: Autoregression, signal: Floats, fs: float
 ) -> Oscillation:
-    """Estimate the FO again from its on-segments alone."""
+    """Estimate the FO again by the DTFT of its on-segments alone, as in the paper."""
     n = len(signal)
     on = mask_of(spans, n) & ~np.isnan(signal)
-    values, first = centred(signal) * on, spans[0][0]
-    part = values[first : spans[-1][1] + 1]
-    omega, _ = refine_peak(part, 2 * np.pi * fo.frequency / fs, 2 * np.pi / len(part))
-    terms = 2 * values * phasor(0, n, -omega, 0.0)
+    gated = centred(signal) * on
+    part = gated[spans[0][0] : spans[-1][1] + 1]
+    one_bin = 2 * np.pi / len(part)
+    omega, _ = refine_peak(part, 2 * np.pi * fo.frequency / fs, reach=one_bin)
+    # Its mean over any stretch is the complex amplitude there.
+    demodulated = 2 * gated * phasor(0, n, -omega, 0.0)
     level = gated_fit(base, spans, omega).ambient_level(omega)
     segments = []
     for start, stop in spans:
         count = max(int(on[start : stop + 1].sum()), 1)
-        amplitude = complex(terms[start : stop + 1].sum() / count)
+        amplitude = complex(demodulated[start : stop + 1].sum() / count)
         segments.append(describe((start, stop), omega, amplitude, level, count, n, fs))
-    overall = complex(terms.sum() / max(np.count_nonzero(on), 1))
+    overall = complex(demodulated.sum() / max(np.count_nonzero(on), 1))
     return replace(
         fo,
         frequency=segments[0].frequency,

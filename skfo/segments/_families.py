@@ -8,6 +8,8 @@ from ..records import Oscillation
 
 
 class _Extent(NamedTuple):
+    """An FO's frequency in Hz, and its first start and last stop in seconds."""
+
     frequency: float
     start: float
     stop: float
@@ -23,8 +25,12 @@ def with_harmonics(fos: list[Oscillation], fs: float) -> tuple[Oscillation, ...]
 
     families: list[list[Oscillation]] = []
     for fo in sorted(fos, key=lambda fo: fo.frequency):
-        homes = (f for f in families if harmonic_order(extent(fo), extent(f[0])))
-        if family := next(homes, None):
+        matches = (
+            family
+            for family in families
+            if harmonic_order(extent(fo), extent(family[0]))
+        )
+        if family := next(matches, None):
             family.append(replace(fo, fundamental=family[0].frequency))
         else:
             families.append([replace(fo, fundamental=None)])

@@ -5,7 +5,7 @@ from scipy import fft
 
 from .._core.types import Floats
 from .._core.validation import check_flag, check_number
-from .._signal.autoregression import Autoregression, spectrum
+from .._signal.autoregression import Autoregression, Fit, spectrum
 from .._signal.sinusoid import phasor
 from ..records import Oscillation, Record, Records
 from ._base import BasePairer, Span, gated_fit
@@ -15,6 +15,10 @@ from ._levels import EDGE_COST, on_spans
 _DEVIATIONS = 10.0
 # A mode of 4 % stands this far above the same spectrum with its poles damped.
 _SHARPEST = 5.0
+# What is left of a gated FO peaks within this many bins; further away are other FOs.
+_LEFTOVER_BINS = 20
+# The ambient spectrum is integrated over this many bins up to the Nyquist frequency.
+_SPECTRUM_BINS = 1024
 
 
 class SegmentPairer(BasePairer):
@@ -98,13 +102,18 @@ class SegmentPairer(BasePairer):
 
     def _pair(self, edges: np.ndarray, means: Floats) -> list[Span]:
         moves = np.diff(means)
-        places, rises = edges[1:-1][moves != 0], moves[moves != 0] > 0
-        if len(places) == 0:
+        changepoints = edges[1:-1][moves != 0]
+        if len(changepoints) == 0:
             return []
-        starts = places[rises & ~np.concatenate(([False], rises[:-1]))].tolist()
-        ends = places[~rises & np.concatenate((rises[1:], [True]))].tolist()
-        starts = starts if rises[0] else [0, *starts]
-        ends = [*ends, int(edges[-1])] if rises[-1] else ends
+        rises = moves[moves != 0] > 0
+        follows_a_fall = np.concatenate(([True], ~rises[:-1]))
+        precedes_a_rise = np.concatenate((rises[1:], [True]))
+        starts = changepoints[rises & follows_a_fall].tolist()
+        ends = changepoints[~rises & precedes_a_rise].tolist()
+        if not rises[0]:
+            starts.insert(0, 0)
+        if rises[-1]:
+            ends.append(int(edges[-1]))
         return [(start, end - 1) for start, end in zip(starts, ends, strict=True)]
 
     def _review(
@@ -116,29 +125,27 @@ class SegmentPairer(BasePairer):
         records: Records,
     ) -> list[Span]:
         assert records.fs is not None
-        n, omega = len(record.signal), 2 * np.pi * fo.frequency / records.fs
+        n = len(record.signal)
+        omega = 2 * np.pi * fo.frequency / records.fs
         throughout = [(0, n - 1)]
         if not spans:
             return throughout if _cancels(fo, record.signal, records) else []
         fit = gated_fit(base, spans, omega)
         if self.always_on_guard:
-            edges = sum((start > 0) + (stop < n - 1) for start, stop in spans)
-            gain = (
-                fit.log_likelihood - gated_fit(base, throughout, omega).log_likelihood
-            )
-            if gain < EDGE_COST * edges and _cancels(fo, record.signal, records):
+            n_switches = sum((start > 0) + (stop < n - 1) for start, stop in spans)
+            always_on = gated_fit(base, throughout, omega)
+            gain = fit.log_likelihood - always_on.log_likelihood
+            if gain < EDGE_COST * n_switches and _cancels(fo, record.signal, records):
                 return throughout
-        # What a steady cosine misses of the FO sharpens the fit's peak; cap that.
-        damped = fit.ar * np.exp(-np.arange(len(fit.ar)) / len(fit.ar))
-        level = float(min(spectrum(fit.ar, omega), _SHARPEST * spectrum(damped, omega)))
-        scale = np.sqrt(fit.variance)
-        return self._long_enough(spans, n, fit.ar / scale, omega, level * fit.variance)
+        whitener = fit.ar / np.sqrt(fit.variance)
+        return self._long_enough(spans, n, whitener, omega, _capped_level(fit, omega))
 
-    def _on_spans(self, fo: Oscillation, fs: float) -> list[Span]:
+    def _whitened_spans(self, fo: Oscillation, fs: float) -> list[Span]:
         assert fo.track is not None
-        whitener, omega = fo.track.whitener, 2 * np.pi * fo.frequency / fs
-        spans = on_spans(fo, fs) if self.always_on_guard else self._spans(fo)
-        n, level = len(fo.track.drive), float(spectrum(whitener, omega))
+        n, whitener = len(fo.track.drive), fo.track.whitener
+        omega = 2 * np.pi * fo.frequency / fs
+        level = float(spectrum(whitener, omega))
+        spans = on_spans(fo, fs) if self.always_on_guard else self._paired_spans(fo)
         return self._long_enough(spans, n, whitener, omega, level, fo.amplitude)
 
     def _long_enough(
@@ -148,11 +155,11 @@ class SegmentPairer(BasePairer):
         whitener: Floats,
         omega: float,
         level: float,
-        seen: float = 0.0,
+        observed_amplitude: float = 0.0,
     ) -> list[Span]:
-        """Drop the spans under ``N_minSL``; `seen` is an amplitude known to occur."""
-        expected = max(_DEVIATIONS * _ambient_deviation(whitener, omega), seen)
-        largest = self.max_amplitude or expected
+        """Drop the spans under ``N_minSL``, given the ambient `level` at `omega`."""
+        expected = _DEVIATIONS * _ambient_deviation(whitener, omega)
+        largest = self.max_amplitude or max(expected, observed_amplitude)
         shortest = min_segment_length(n, level, self.min_snr_db, largest)
         return [(start, stop) for start, stop in spans if stop - start + 1 >= shortest]
 
@@ -183,11 +190,23 @@ def min_segment_length(
     return int(np.ceil(2 * n_times * snr * ambient_level / max_amplitude**2))
 
 
+def _capped_level(fit: Fit, omega: float) -> float:
+    """Return the ambient ``Φx`` at `omega`, from a fit that has the FO as its input.
+
+    What a steady cosine misses of the FO sharpens the fit's peak. So the level is held
+    to a multiple of what it is with the poles damped.
+    """
+    damped = fit.ar * np.exp(-np.arange(len(fit.ar)) / len(fit.ar))
+    cap = _SHARPEST * spectrum(damped, omega)
+    return float(min(spectrum(fit.ar, omega), cap)) * fit.variance
+
+
 def _ambient_deviation(whitener: Floats, omega: float) -> float:
     """Return the ambient standard deviation within an octave of `omega`."""
-    bins = round(omega / np.pi * 1024)
-    levels = np.abs(fft.rfft(whitener, 2048)[bins // 2 : 2 * bins + 1]) ** -2
-    return float(np.sqrt(levels.sum() / 1024))
+    centre = round(omega / np.pi * _SPECTRUM_BINS)
+    octaves = slice(centre // 2, 2 * centre + 1)
+    levels = np.abs(fft.rfft(whitener, 2 * _SPECTRUM_BINS)[octaves]) ** -2
+    return float(np.sqrt(levels.sum() / _SPECTRUM_BINS))
 
 
 def _cancels(fo: Oscillation, signal: Floats, records: Records) -> bool:
@@ -196,6 +215,5 @@ def _cancels(fo: Oscillation, signal: Floats, records: Records) -> bool:
     carrier = phasor(0, len(signal), 2 * np.pi * fo.frequency / records.fs, 0.0)
     rest = signal - (fo.amplitude * np.exp(1j * fo.phase) * carrier).real
     found = records.detector.detect(rest, records.fs, records.band, records.false_alarm)
-    # What is left of a gated FO peaks some bins off; further away are other FOs.
-    near = np.abs(np.asarray(found) - fo.frequency) <= 20 * records.fs / len(signal)
-    return not near.any()
+    reach = _LEFTOVER_BINS * records.fs / len(signal)
+    return not (np.abs(np.asarray(found) - fo.frequency) <= reach).any()

@@ -18,20 +18,23 @@ from ._families import local_snr, with_harmonics
 from ._measure import Span, measure
 from ._pairer import SegmentPairer
 
+# `min_snr_db` is stated at the paper's sampling rate.
 _PAPERS_FS = 3.0
 # Real recordings hold bursts of noise, some seconds long, that pass for a line at 3 or
-# 4 Hz. A burst is clean, and none of those, if each cycle alone gains this many nats.
-_SECONDS, _CLEAN = 10.0, 5.0
+# 4 Hz. So by default a burst must last this many seconds...
+_MIN_DURATION = 10.0
+# ...unless it is too clean to be one of those: each cycle alone gains this many nats.
+_CLEAN_NATS_PER_CYCLE = 5.0
 
 
 class LikelihoodRefiner(SegmentStep):
     """Polish the on-segments that the pairer hands on, or reject them.
 
-    Each edge moves, by a few cycles at most, to the median of its posterior in the
-    whitened signal, allowing for the ringing that a switch sets off. Segments that are
-    too short and FOs that are too faint are not reported. Nor is an FO from another
-    detector that a lightly damped mode explains as well. Nothing new is looked for, so
-    a localizer's wrong answer stays wrong.
+    Each edge moves to the median of its posterior in the whitened signal, allowing for
+    the ringing that a switch sets off. It is sought within 60 samples, and further for
+    a weak FO. Segments that are too short and FOs that are too faint are not reported.
+    Nor is an FO from another detector that a lightly damped mode explains as well.
+    Nothing new is looked for, so a locator's wrong answer stays wrong.
 
     On a plain array the four steps before it are run first, at their defaults.
 
@@ -96,14 +99,14 @@ class LikelihoodRefiner(SegmentStep):
         most = check_count(self.max_oscillations, "max_oscillations")
         if self.min_duration is not None:
             check_number(self.min_duration, "min_duration", low=0)
+        min_cycles = check_number(self.min_cycles, "min_cycles", low=0)
+        min_snr = 10 ** (check_number(self.min_snr_db, "min_snr_db") / 10)
         work = partial(
             _refine,
             fs=fs,
-            cycles=check_number(self.min_cycles, "min_cycles", low=0),
-            seconds=self.min_duration,
-            snr=10 ** (check_number(self.min_snr_db, "min_snr_db") / 10)
-            * _PAPERS_FS
-            / fs,
+            min_cycles=min_cycles,
+            min_duration=self.min_duration,
+            min_snr=min_snr * _PAPERS_FS / fs,
             most=most,
         )
         if "paired" not in records.stages:
@@ -123,46 +126,60 @@ class LikelihoodRefiner(SegmentStep):
 def _refine(
     record: Record,
     fs: float,
-    cycles: float,
-    seconds: float | None,
-    snr: float,
+    min_cycles: float,
+    min_duration: float | None,
+    min_snr: float,
     most: int,
 ) -> Record:
+    """Polish each FO's edges, and move those too brief or too weak to `faint`."""
     clear: list[Oscillation] = []
     faint = list(record.faint)
     for fo in record.oscillations:
-        if fo.track is None:
+        if fo.track is None:  # Another detector's FO, which may as well be a mode.
             continue
-        seen = ~np.isnan(fo.track.whitened)
+        present = ~np.isnan(fo.track.whitened)
         fo = measure(fo, _polished(fo), fs)
-        long = tuple(on for on in fo.segments if _lasts(on, seen, fs, cycles, seconds))
-        if long and local_snr(fo) >= snr and len(clear) < most:
-            clear.append(replace(fo, segments=long))
+        lasting = tuple(
+            on
+            for on in fo.segments
+            if _lasts(on, present, fs, min_cycles, min_duration)
+        )
+        if lasting and local_snr(fo) >= min_snr and len(clear) < most:
+            clear.append(replace(fo, segments=lasting))
         elif fo.segments:
             faint.append(fo)
     return replace(record, oscillations=with_harmonics(clear, fs), faint=tuple(faint))
 
 
 def _lasts(
-    on: Segment, seen: Bools, fs: float, cycles: float, seconds: float | None
+    on: Segment,
+    present: Bools,
+    fs: float,
+    min_cycles: float,
+    min_duration: float | None,
 ) -> bool:
-    """Tell whether a segment is too long to be a transient."""
-    length = seen[on.start : on.stop + 1].sum() / fs
-    if seconds is None:
-        nats = 10 ** (on.snr_db / 10) * len(seen) / 2
-        seconds = 0 if nats > _CLEAN * length * on.frequency else _SECONDS
-    return length >= max(cycles / on.frequency, seconds)
+    """Tell whether a segment, less its gaps, is too long to be a transient."""
+    duration = present[on.start : on.stop + 1].sum() / fs
+    if min_duration is None:
+        # The segment's log-likelihood ratio, N_FO A² / 4 Φx, from its local SNR.
+        nats = 10 ** (on.snr_db / 10) * len(present) / 2
+        is_clean = nats > _CLEAN_NATS_PER_CYCLE * duration * on.frequency
+        min_duration = 0 if is_clean else _MIN_DURATION
+    return duration >= max(min_cycles / on.frequency, min_duration)
 
 
 def _polished(fo: Oscillation) -> list[Span]:
     """Polish both edges of each segment, within the room that its neighbours leave."""
-    track, spans = fo.track, []
+    track = fo.track
     assert track is not None
-    gaps = [(one.stop + other.start) // 2 + 1 for one, other in pairwise(fo.segments)]
-    limits = pairwise([0, *gaps, len(track.drive)])
+    midways = [
+        (one.stop + other.start) // 2 + 1 for one, other in pairwise(fo.segments)
+    ]
+    limits = pairwise([0, *midways, len(track.drive)])
+    spans = []
     for on, (low, high) in zip(fo.segments, limits, strict=True):
         middle = (on.start + on.stop + 1) // 2
-        start = polish_edge(track, on.start, True, low, middle)
-        end = polish_edge(track, on.stop + 1, False, middle, high)
+        start = polish_edge(track, on.start, rising=True, low=low, high=middle)
+        end = polish_edge(track, on.stop + 1, rising=False, low=middle, high=high)
         spans.append((start, end - 1))
     return spans
