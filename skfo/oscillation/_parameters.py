@@ -17,7 +17,10 @@ from ..records import Oscillation, Record, Records
 from ._likelihood import LikelihoodDetector, follow
 from ._periodogram import PeriodogramDetector
 
+# A record with fewer samples is given up, with a warning.
 MIN_SAMPLES = 40
+# An FO's true frequency is sought within this many bins of where a detector puts it.
+_REACH_BINS = 1.5
 
 
 class FOParameterEstimator(TransformStep):
@@ -141,30 +144,44 @@ def default_band(fs: float) -> Band:
 def _detect(
     record: Record, fs: float, band: Band, false_alarm: float, detector: Any, most: int
 ) -> Record:
+    """Return the record with at most `most` FOs, or marked as unusable."""
     record = screen(record, MIN_SAMPLES)
     if not record.usable:
         return record
     if type(detector) is LikelihoodDetector:
         record = follow(record, fs, band, false_alarm, most)
-        return replace(
-            record, notes=(*record.notes, *(u.note for u in record.undecided))
-        )
+        notes = (line.note for line in record.undecided)
+        return replace(record, notes=(*record.notes, *notes))
+    return _detect_with(detector, record, fs, band, false_alarm, most)
+
+
+def _detect_with(
+    detector: Any, record: Record, fs: float, band: Band, false_alarm: float, most: int
+) -> Record:
+    """Take the FOs from another detector, and estimate them as the paper does.
+
+    Each is followed too, for the steps that need its track. One that then does not
+    prove forced is kept without a track, and with a warning.
+    """
     found = np.asarray(detector.detect(record.signal, fs, band, false_alarm))
     if found.ndim != 1 or not ((found > 0) & (found < fs / 2)).all():
         raise ValueError(
             f"{detector!r} must return frequencies between 0 and {fs / 2:g} Hz; "
             f"got {found!r:.60}."
         )
-    kept, reach = found[:most].tolist(), 1.5 * fs / len(record.signal)
+    kept = found[:most].tolist()
     if not kept:
         return record
-    followed = follow(
-        record, fs, band, false_alarm, len(kept) + most, kept
-    ).oscillations
+    followed = follow(record, fs, band, false_alarm, len(kept) + most, kept)
+    reach = _REACH_BINS * fs / len(record.signal)
     fos = []
     for hz in kept:
-        near = (fo for fo in followed if is_same_frequency(fo.frequency, hz, reach))
-        track = next(near, Oscillation()).track
+        tracks = (
+            fo.track
+            for fo in followed.oscillations
+            if is_same_frequency(fo.frequency, hz, reach)
+        )
+        track = next(tracks, None)
         fos.append(replace(estimate(record.signal, fs, hz, reach), track=track))
         if track is None:
             record = record.noting(

@@ -14,7 +14,12 @@ from sklearn.utils import Tags
 from .._core.types import Band, Floats
 from .._core.validation import check_number, check_signals
 
+# The running median spans at least this many bins, however short the record.
 _FEWEST_BINS = 31
+# The bins below this one hold trends.
+_LOWEST_BIN = 4
+# Below this share of the total power lies rounding error, which can be periodic.
+_ROUNDING_FLOOR = 1e-18
 
 
 class Spectrum(NamedTuple):
@@ -103,11 +108,11 @@ class PeriodogramDetector(Detector):
         """
         spectrum = self.spectrum(signal, fs, band, false_alarm)
         above = np.flatnonzero(spectrum.power > spectrum.threshold)
-        apart = self._window_bins(len(signal), fs) * fs / len(signal)
+        window_hz = self._window_bins(len(signal), fs) * fs / len(signal)
         peaks: list[int] = []
         for peak in above[np.argsort(-spectrum.power[above])]:
             distance = np.abs(spectrum.frequencies[peaks] - spectrum.frequencies[peak])
-            if (distance > apart).all():
+            if (distance > window_hz).all():
                 peaks.append(peak)
         peaks.sort(key=lambda peak: spectrum.threshold[peak] / spectrum.power[peak])
         return spectrum.frequencies[peaks]
@@ -127,19 +132,18 @@ class PeriodogramDetector(Detector):
         transform = fft.rfft((signal - signal.mean()) * _window(n, self.taper))
         power = transform.real**2 + transform.imag**2
         width = self._window_bins(n, fs)
-        # Below this floor lies rounding error, which can be periodic.
-        median = np.maximum(
-            median_filter(power, width, mode="mirror"), 1e-18 * power.sum()
-        )
-        # The lowest bins hold trends, and the Nyquist bin is not complex.
-        first = max(int(np.ceil(band[0] * n / fs)), 4)
-        bins = slice(first, max(min(int(band[1] * n / fs) + 1, (n - 1) // 2), first))
-        unbias, factor = _median_factors(width, false_alarm / max(bins.stop - first, 1))
+        median = median_filter(power, width, mode="mirror")
+        median = np.maximum(median, _ROUNDING_FLOOR * power.sum())
+        first = max(int(np.ceil(band[0] * n / fs)), _LOWEST_BIN)
+        # The Nyquist bin is real, so its power has another distribution.
+        end = max(min(int(band[1] * n / fs) + 1, (n - 1) // 2), first)
+        chance_per_bin = false_alarm / max(end - first, 1)
+        to_mean, to_threshold = _median_factors(width, chance_per_bin)
         return Spectrum(
-            np.arange(first, bins.stop) * fs / n,
-            power[bins],
-            unbias * median[bins],
-            factor * median[bins],
+            frequencies=np.arange(first, end) * fs / n,
+            power=power[first:end],
+            ambient=to_mean * median[first:end],
+            threshold=to_threshold * median[first:end],
         )
 
     def _check_params(self) -> None:
@@ -148,7 +152,9 @@ class PeriodogramDetector(Detector):
             raise ValueError(f"taper must be from 0 to 1; got {self.taper!r}.")
 
     def _window_bins(self, n: int, fs: float) -> int:
-        return min(max(round(self.window_hz * n / fs), _FEWEST_BINS), n // 2 - 1) | 1
+        """Return the running median's width in bins, rounded up to an odd number."""
+        bins = max(round(self.window_hz * n / fs), _FEWEST_BINS)
+        return min(bins, n // 2 - 1) | 1
 
 
 @lru_cache(maxsize=8)
@@ -159,10 +165,11 @@ def _window(n: int, taper: float) -> Floats:
 
 @lru_cache(maxsize=64)
 def _median_factors(width: int, chance: float) -> tuple[float, float]:
-    """Return what turns a median of exponentials into a mean and a threshold.
+    """Return the factors from a median of `width` bins to their mean and a threshold.
 
-    A further exponential exceeds T times that median with probability ``Π i/(i + T)``
-    over the upper half of ``1 … width``.
+    The bins of a periodogram of noise are exponential variables. A further one exceeds
+    T times their median with probability ``Π i/(i + T)`` over the upper half of
+    ``1 … width``. That is set to `chance`, and solved for ``ln T``.
     """
     upper = np.arange((width + 1) // 2, width + 1)
     log_factor = brentq(

@@ -10,9 +10,9 @@ from .._signal.sinusoid import phasor
 from ..records import Oscillation, Record, Records
 from ._parameters import estimate
 
-# In deviations. A sample this far out would make a segment of its own under the BIC,
-# and a fault would cut a burst in two.
-_WILD = 3.0
+# Errors are clipped at this many deviations. A sample further out would make a segment
+# of its own under the BIC, and a fault would cut a burst in two.
+_LARGEST_ERROR = 3.0
 
 
 class YcosTransformer(TransformStep):
@@ -52,8 +52,13 @@ class YcosTransformer(TransformStep):
         self.whiten = whiten
 
     def _run(self, records: Records) -> Records:
-        multiply = _whitened if check_flag(self.whiten, "whiten") else _literal
-        fs, results = records.fs or 1.0, []
+        multiply = (
+            _with_whitened_ycos
+            if check_flag(self.whiten, "whiten")
+            else _with_papers_ycos
+        )
+        fs = records.fs or 1.0  # A plain array has no rate, and any will do.
+        results = []
         for record in records:
             if "detected" not in records.stages:
                 record = _with_strongest_sinusoid(record, fs)
@@ -78,20 +83,22 @@ def _with_strongest_sinusoid(record: Record, fs: float) -> Record:
     record = screen(record, min_samples=4)
     if not record.usable:
         return record
-    return replace(record, oscillations=(estimate(record.signal, fs, fs / 4, fs / 4),))
+    # The search runs from 0 Hz to the Nyquist frequency.
+    fo = estimate(record.signal, fs, frequency=fs / 4, reach=fs / 4)
+    return replace(record, oscillations=(fo,))
 
 
-def _whitened(record: Record, fo: Oscillation, fs: float) -> Oscillation:
+def _with_whitened_ycos(record: Record, fo: Oscillation, fs: float) -> Oscillation:
     if fo.track is None:
-        return _literal(record, fo, fs)
+        return _with_papers_ycos(record, fo, fs)
     track = fo.track
-    errors = np.clip(track.whitened - track.drive.real, -_WILD, _WILD)
+    errors = np.clip(track.whitened - track.drive.real, -_LARGEST_ERROR, _LARGEST_ERROR)
     ycos = (track.drive.real + errors) * track.carrier.real
     ycos.flags.writeable = False
     return replace(fo, ycos=ycos, whitened=True)
 
 
-def _literal(record: Record, fo: Oscillation, fs: float) -> Oscillation:
+def _with_papers_ycos(record: Record, fo: Oscillation, fs: float) -> Oscillation:
     signal = record.signal
     carrier = phasor(0, len(signal), 2 * np.pi * fo.frequency / fs, 0.0)
     cosine = (fo.amplitude * np.exp(1j * fo.phase) * carrier).real
