@@ -4,6 +4,9 @@
 2. The one-channel steps follow the lines in those, and set their edges.
 3. They follow fainter lines in the combinations of channels that show them best.
 4. Each FO is taken from where it is clearest, and fitted to every channel.
+
+The channels of step 1 are the "witnesses". An FO's "nats" are its log-likelihood ratio
+against noise alone.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -27,13 +30,20 @@ _FEW_CHANNELS = 2
 _CLEAR_NATS = 150.0
 # Where a ringdown barely shows, its first cycles can pass for a burst as long as this.
 _BRIEF_CYCLES = 20
-# Waveforms whose squared correlation is over the first are one FO. Over the second,
-# a channel that holds one seems to hold both, and takes the one that fits it better.
-_SAME, _RIVAL = 0.6, 0.1
-# An account with under this share of the clearest one's nats has no say.
-_VOTING = 0.2
+# Waveforms whose squared correlation is over this are one FO.
+_SAME = 0.6
+# Over this, a channel that holds one seems to hold both, and takes the better fit.
+_CONFUSABLE = 0.1
+# Waveforms whose frequencies differ by more than this share are taken as uncorrelated.
+_FAR_APART = 0.2
+# The estimates of one FO vote on which is kept. One with under this share of the
+# clearest one's nats has no vote, and the others' weigh as this power of their nats.
+_VOTING_SHARE, _VOTE_EXPONENT = 0.2, 0.25
+# A combination is made for one line, and only an FO within this many bins is that line.
+_COMBINATION_BINS = 4
 # A channel's model takes in an FO that gains this many nats, even if it is not listed.
 _MODELLED_NATS = 2.0
+# The chance that noise gets an on-segment listed in any channel that does not hold it.
 _CHANCE_OF_LISTING = 0.01
 
 # It puts one record through the steps that find FOs, at a false-alarm rate.
@@ -93,58 +103,88 @@ def find_together(
     `false_alarm` is for all of them together. Unless `combine` is set, an FO must be
     clear in some one channel.
     """
-    few = len(records) <= _FEW_CHANNELS
-    if few:
-        found = [follow(record, false_alarm / len(records)) for record in records]
-    else:
-        found = [screen(record, MIN_SAMPLES) for record in records]
+    if len(records) <= _FEW_CHANNELS:
+        return _find_separately(records, fs, false_alarm, follow)
+    found = [screen(record, MIN_SAMPLES) for record in records]
     usable = [k for k, record in enumerate(found) if record.usable]
     if not usable:
         return Together(found, [])
-    signals = np.array([record.signal for record in found])
-    signals[[not record.usable for record in found]] = np.nan
-    chosen = usable
-    if not few:
-        live = signals if len(usable) == len(found) else signals[usable]
-        share = false_alarm / (1 + combine)
-        peaks = {usable[row]: x for row, x in witnesses(live, fs, band).items()}
-        for k in (chosen := list(peaks)):
-            found[k] = _supported(follow(found[k], share / len(usable)), peaks[k])
-    fos = _distinct([fo for k in usable for fo in _followed(found[k], k, fs)])
-    if combine and not few:
-        fos = _distinct([*fos, *_combined(live, fs, band, share, follow, fos)])
+    signals = _stack(found)
+    usable_signals = signals if len(usable) == len(found) else signals[usable]
+    # The search of the channels and that of their combinations get half the rate each.
+    rate = false_alarm / 2 if combine else false_alarm
 
-    changes = np.diff(signals)
-    fos = [
-        each._replace(
-            shares=tuple(
-                share_of(changes, each.waveform, on, fs) for on in each.fo.segments
-            )
-        )
-        for each in fos
-    ]
-    if few:
-        return Together(found, fos, chosen)
+    chosen = []
+    for row, peaks in witnesses(usable_signals, fs, band).items():
+        k = usable[row]
+        chosen.append(k)
+        # A witness is the pick of all the channels, so the rate is divided among all.
+        found[k] = _demote_unscreened(follow(found[k], rate / len(usable)), peaks)
+    fos = _distinct([fo for k in usable for fo in _followed(found[k], k, fs)])
+    if combine:
+        more = _follow_combinations(usable_signals, fs, band, rate, follow, fos)
+        fos = _distinct([*fos, *more])
 
     def is_transient(each: Followed) -> bool:
-        """Let a channel that shows a brief line more clearly judge it too."""
-        length = sum(on.stop - on.start for on in each.fo.segments) / fs
-        if each.nats >= _CLEAR_NATS or length * each.fo.frequency >= _BRIEF_CYCLES:
+        """Tell whether a brief, faint line is no FO in its clearest channel."""
+        if not _is_brief_and_faint(each, fs):
             return False
-        k = int(np.argmax(sum(share.nats for share in each.shares)))
-        if each.channel in (k, None) or k not in usable:
+        best = int(np.argmax(sum(share.nats for share in each.shares)))
+        if each.channel in (best, None) or best not in usable:
             return False
-        own = found[k] if k in chosen else follow(found[k], false_alarm)
-        return all(_likeness(each, x) < _RIVAL for x in _followed(own, k, fs))
+        judged = found[best] if best in chosen else follow(found[best], false_alarm)
+        return all(
+            _squared_correlation(each, other) < _CONFUSABLE
+            for other in _followed(judged, best, fs)
+        )
 
-    fos = [each for each in fos if not is_transient(each)]
-    return Together(_shared_out(found, fos), fos, chosen)
+    fos = [each for each in _with_shares(fos, signals, fs) if not is_transient(each)]
+    return Together(_assign_to_channels(found, fos), fos, chosen)
 
 
-def _supported(record: Record, peaks: Floats) -> Record:
-    """List a faint FO only if the screen, which allows for loud spells, saw it too."""
+def _find_separately(
+    records: Sequence[Record], fs: float, false_alarm: float, follow: Follow
+) -> Together:
+    """Search every channel, and leave each record with its own answer."""
+    found = [follow(record, false_alarm / len(records)) for record in records]
+    usable = [k for k, record in enumerate(found) if record.usable]
+    if not usable:
+        return Together(found, [])
+    fos = _distinct([fo for k in usable for fo in _followed(found[k], k, fs)])
+    return Together(found, _with_shares(fos, _stack(found), fs), usable)
 
-    def is_seen(fo: Oscillation) -> bool:
+
+def _stack(records: Sequence[Record]) -> Floats:
+    """Return the signals, one a row, with NaN for an unusable record."""
+    signals = np.array([record.signal for record in records])
+    signals[[not record.usable for record in records]] = np.nan
+    return signals
+
+
+def _with_shares(fos: list[Followed], signals: Floats, fs: float) -> list[Followed]:
+    """Return the FOs with each on-segment fitted to every channel."""
+    changes = np.diff(signals)
+    measured = []
+    for each in fos:
+        shares = (share_of(changes, each.waveform, on, fs) for on in each.fo.segments)
+        measured.append(each._replace(shares=tuple(shares)))
+    return measured
+
+
+def _is_brief_and_faint(each: Followed, fs: float) -> bool:
+    duration = sum(on.stop - on.start for on in each.fo.segments) / fs
+    return each.nats < _CLEAR_NATS and duration * each.fo.frequency < _BRIEF_CYCLES
+
+
+def _demote_unscreened(record: Record, peaks: Floats) -> Record:
+    """Move to `faint` each FO that is neither clear nor at one of the screen's peaks.
+
+    The screen allows for loud spells, in which one channel's noise can pass for a line.
+    A row of `peaks` is a lowest and a highest Hz. A harmonic is also kept if its
+    fundamental is at a peak.
+    """
+
+    def is_supported(fo: Oscillation) -> bool:
         if _nats(fo, len(record.signal)) >= _CLEAR_NATS:
             return True
         return any(
@@ -153,18 +193,19 @@ def _supported(record: Record, peaks: Floats) -> Record:
             for low, high in peaks
         )
 
-    seen = tuple(filter(is_seen, record.oscillations))
-    unseen = tuple(fo for fo in record.oscillations if fo not in seen)
-    return replace(record, oscillations=seen, faint=record.faint + unseen)
+    kept = tuple(filter(is_supported, record.oscillations))
+    demoted = tuple(fo for fo in record.oscillations if fo not in kept)
+    return replace(record, oscillations=kept, faint=record.faint + demoted)
 
 
 def _nats(fo: Oscillation, n_times: int) -> float:
-    return float(
-        np.nansum([10 ** (on.snr_db / 10) for on in fo.segments]) * n_times / 2
-    )
+    """Return an FO's log-likelihood ratio, ``N_FO A² / 4 Φx``, from its local SNR."""
+    snr = np.nansum([10 ** (on.snr_db / 10) for on in fo.segments])
+    return float(snr * n_times / 2)
 
 
 def _followed(record: Record, channel: int | None, fs: float) -> Iterator[Followed]:
+    """Yield each FO of a record, the faint ones too, with its waveform."""
     for is_listed, fos in ((True, record.oscillations), (False, record.faint)):
         for fo in fos:
             waveform = waveform_of(fo, len(record.signal), fs)
@@ -174,7 +215,7 @@ def _followed(record: Record, channel: int | None, fs: float) -> Iterator[Follow
                 yield Followed(lean, waveform, channel, is_listed)
 
 
-def _combined(
+def _follow_combinations(
     signals: Floats,
     fs: float,
     band: Band,
@@ -186,58 +227,79 @@ def _combined(
     known = [(x.fo.frequency, x.waveform) for x in fos if x.nats >= _CLEAR_NATS]
     leads = [x.fo.frequency for x in fos if x.nats < _CLEAR_NATS]
     for hz, signal in combinations(signals, fs, band, false_alarm, known, leads):
+        resolution = _COMBINATION_BINS * fs / len(signal)
         for each in _followed(follow(Record(signal), false_alarm), None, fs):
-            if is_same_frequency(each.fo.frequency, hz, 4 * fs / len(signal)):
+            if is_same_frequency(each.fo.frequency, hz, resolution):
                 yield each
 
 
-def _likeness(a: Followed, b: Followed) -> float:
-    """Return the squared correlation of two waveforms."""
-    if abs(a.fo.frequency / b.fo.frequency - 1) > 0.2:
+def _squared_correlation(a: Followed, b: Followed) -> float:
+    """Return how alike two FOs' waveforms are, from 0 to 1."""
+    if abs(a.fo.frequency / b.fo.frequency - 1) > _FAR_APART:
         return 0.0
-    sizes = np.linalg.norm(a.waveform) * np.linalg.norm(b.waveform)
-    return float(abs(np.vdot(a.waveform, b.waveform)) / sizes) ** 2
+    norms = np.linalg.norm(a.waveform) * np.linalg.norm(b.waveform)
+    return float(abs(np.vdot(a.waveform, b.waveform)) / norms) ** 2
 
 
 def _distinct(fos: list[Followed]) -> list[Followed]:
-    """Keep one account of each FO: of the clear ones, that which the rest bear out."""
+    """Return one estimate of each FO that several signals show, listed FOs first."""
     groups: list[list[Followed]] = []
     for each in sorted(fos, key=lambda each: (not each.is_listed, -each.nats)):
         # A faint line's edges are too vague to show that it is another FO.
-        limit = _SAME if each.nats >= _CLEAR_NATS else _RIVAL
-        group = next((x for x in groups if _likeness(each, x[0]) >= limit), None)
+        limit = _SAME if each.nats >= _CLEAR_NATS else _CONFUSABLE
+        matches = (x for x in groups if _squared_correlation(each, x[0]) >= limit)
+        group = next(matches, None)
         if group is None:
             groups.append([each])
-        elif each.is_listed and each.nats >= _VOTING * group[0].nats:
+        elif each.is_listed and each.nats >= _VOTING_SHARE * group[0].nats:
             group.append(each)
-    return [
-        max(group, key=lambda a: sum(_likeness(a, b) * b.nats**0.25 for b in group))
-        for group in groups
-    ]
+    return [_most_typical(group) for group in groups]
 
 
-def _shared_out(records: list[Record], fos: list[Followed]) -> list[Record]:
-    """Give each channel the FOs that it shows, as it shows them."""
-    least = np.log(len(records) / _CHANCE_OF_LISTING)
-    rivals = [[_likeness(a, b) > _RIVAL for b in fos] for a in fos]
-    fits = np.array([sum(map(_explained, each.shares)) for each in fos])
+def _most_typical(estimates: list[Followed]) -> Followed:
+    """Return the estimate of an FO that agrees best with all of them.
+
+    The clearest alone could have been swayed by a fault in its channel.
+    """
+
+    def votes(candidate: Followed) -> float:
+        return sum(
+            _squared_correlation(candidate, voter) * voter.nats**_VOTE_EXPONENT
+            for voter in estimates
+        )
+
+    return max(estimates, key=votes)
+
+
+def _assign_to_channels(records: list[Record], fos: list[Followed]) -> list[Record]:
+    """Give each channel the FOs that it shows, as it shows them.
+
+    Of two that it could confuse, it gets the listed one, or else the better fit.
+    """
+    threshold = np.log(len(records) / _CHANCE_OF_LISTING)
+    confusable = [[_squared_correlation(a, b) > _CONFUSABLE for b in fos] for a in fos]
+    explained = np.array([sum(map(_explained, each.shares)) for each in fos])
     results = []
-    for k, record in enumerate(records):
+    for channel, record in enumerate(records):
+        ranking: list[int] = []
+        if fos and record.usable:
+            ranking = np.argsort(-explained[:, channel], kind="stable").tolist()
+            ranking.sort(key=lambda index: not fos[index].is_listed)
         listed, faint = [], []
         taken: list[int] = []
-        order = np.argsort(-fits[:, k], kind="stable") if fos and record.usable else ()
-        for row in sorted(order, key=lambda row: not fos[row].is_listed):
-            each = fos[row]
-            if any(rivals[row][other] for other in taken):
+        for index in ranking:
+            if any(confusable[index][other] for other in taken):
                 continue
-            shown = [s for s in each.shares if _shows(each, s, k, least)]
+            each = fos[index]
+            shown = [s for s in each.shares if _shows(each, s, channel, threshold)]
+            is_clearest = index == 0
             if each.is_listed and shown:
-                listed.append(_in_channel(each, shown, k))
-            elif row == 0 or sum(s.nats[k] for s in each.shares) > _MODELLED_NATS:
-                faint.append(_in_channel(each, each.shares, k))
+                listed.append(_in_channel(each, shown, channel))
+            elif is_clearest or _nats_in(each, channel) > _MODELLED_NATS:
+                faint.append(_in_channel(each, each.shares, channel))
             else:
                 continue
-            taken.append(row)
+            taken.append(index)
         results.append(replace(record, oscillations=tuple(listed), faint=tuple(faint)))
     return results
 
@@ -248,27 +310,40 @@ def _explained(share: Share) -> Floats:
     return np.nan_to_num(abs(share.gains * on.amplitude) ** 2) * (on.stop - on.start)
 
 
-def _shows(each: Followed, share: Share, channel: int, least: float) -> bool:
-    home = share.nats.argmax() if each.channel is None else each.channel
-    return bool(channel == home or share.surprise[channel] > least)
+def _nats_in(each: Followed, channel: int) -> float:
+    return sum(share.nats[channel] for share in each.shares)
+
+
+def _shows(each: Followed, share: Share, channel: int, threshold: float) -> bool:
+    """Tell whether an on-segment is significant in a channel, or was found there.
+
+    One from a combination counts as found in the channel that shows it best.
+    """
+    found_in = share.nats.argmax() if each.channel is None else each.channel
+    return bool(channel == found_in or share.minus_log_p[channel] > threshold)
 
 
 def _in_channel(each: Followed, shares: Sequence[Share], channel: int) -> Oscillation:
+    """Return the FO as one channel has it over the on-segments of `shares`.
+
+    The channel in which it was followed keeps its own estimate, whole.
+    """
     fo, n_times = each.fo, len(each.waveform)
     if channel == each.channel:
         return fo
     best = max(shares, key=lambda share: share.nats[channel])
-    own, excitation = best.segment(channel, n_times), fo.excitation
+    strongest = best.segment(channel, n_times)
+    excitation = fo.excitation
     if excitation is not None and excitation.is_varying:
-        louder = abs(best.gains[channel]) ** 2 * 10 ** (
-            (best.on.snr_db - own.snr_db) / 10
-        )
-        levels = np.multiply(excitation.levels, np.nan_to_num(louder))
+        # The ambient level is the FO's power over its SNR, here as where it was found.
+        power_ratio = abs(best.gains[channel]) ** 2
+        ambient_ratio = power_ratio * 10 ** ((best.on.snr_db - strongest.snr_db) / 10)
+        levels = np.multiply(excitation.levels, np.nan_to_num(ambient_ratio))
         excitation = replace(excitation, levels=tuple(levels))
     return replace(
         fo,
-        amplitude=own.amplitude,
-        phase=own.phase,
+        amplitude=strongest.amplitude,
+        phase=strongest.phase,
         segments=tuple(share.segment(channel, n_times) for share in shares),
         excitation=excitation,
     )
