@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import nan
 from operator import attrgetter
 from typing import Any, overload
@@ -20,6 +21,9 @@ __all__ = [
     "Segment",
     "Undecided",
 ]
+
+# The locator still sees a ten-minute burst beside one 16 times its size, but not 25.
+_DWARFING = 8.0
 
 
 class RecordWarning(UserWarning):
@@ -82,6 +86,20 @@ class Track:
     fences: tuple[int, ...]
     flexibility: float
     whitener: Floats
+
+    @cached_property
+    def tamed_drive(self) -> Complexes:
+        """`drive`, with any burst that dwarfs another scaled down, for ycos.
+
+        ycos ripples by as much as its level, so one penalty suits all bursts only if
+        their levels are not too far apart.
+        """
+        bursts = np.split(self.drive, self.fences[1:-1])
+        peaks = [np.abs(burst).max(initial=0) for burst in bursts]
+        # A burst under the noise's size of 1 counts as that.
+        limit = _DWARFING * max(min(filter(None, peaks), default=0), 1)
+        gains = limit / np.maximum(peaks, limit)
+        return self.drive * np.repeat(gains, np.diff(self.fences))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

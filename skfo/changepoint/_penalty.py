@@ -37,7 +37,7 @@ def penalty_value(signal: Floats, penalty: str | float) -> float:
 def whitened_penalty(fo: Oscillation, fs: float) -> float:
     """Return β for a whitened ycos: the BIC's ``2 σ² ln N``, with σ² = ½."""
     assert fo.track is not None
-    level = np.abs(fo.track.drive).max() / 2
+    level = np.abs(fo.track.tamed_drive).max() / 2
     cycle = fs / min(fo.frequency, fs / 2 - fo.frequency)
     return float(np.log(len(fo.track.drive)) + max(_RIPPLE * cycle, 1) * level**2)
 

@@ -23,13 +23,8 @@ from ._walks import fences_of, likeliest_walk, smooth
 _AMPLITUDE_SPREAD, FREQUENCY_SPREAD = 0.4, 0.015
 # A block that holds an edge is partly on; this is the variance of a uniform share.
 _EDGE_VARIANCE = 1 / 12
-# In the reference scenario at 10 dB, a burst overshoots by up to this share of its
-# amplitude, for this many blocks.
-_OVERSHOOT, _BUILD_UP_BLOCKS = 0.5, 7
 # Tracks and edges are fitted in turn this often.
 _ROUNDS = 4
-# A block misses by this many nats about once in a thousand records.
-_STEP_MISS = 13.0
 # In nats: what the best of a few hundred tries gains on noise alone.
 _LEAST_ENERGY = 6.0
 # In nats. A place for an edge that is this far behind the best adds nothing to the sum.
@@ -79,7 +74,7 @@ def fit_forced(band: Baseband, guess: Guess, steady: bool = False) -> Forced:
     and the rest fitted again; if none is left, the evidence is −∞.
     """
     n = len(band.z)
-    fewest = _fewest_blocks(band)
+    fewest = fewest_blocks(band)
     sizes, phases = _polar(guess.amplitudes)
     spans = guess.spans[guess.spans[:, 1] - guess.spans[:, 0] >= fewest]
     while True:
@@ -135,45 +130,7 @@ def _polar(amplitudes: Complexes) -> tuple[Floats, Floats]:
     return sizes, phases
 
 
-def with_phase_steps(band: Baseband, track: Forced) -> Forced:
-    """Cut a burst in two where the track misses most, for as long as that pays."""
-    while True:
-        misses = band.weights * band.loudness * np.abs(band.z - track.amplitudes) ** 2
-        # Both halves must be long enough to be bursts.
-        room = _fewest_blocks(band) + 1
-        may_cut = np.zeros(len(misses))
-        for start, end in track.spans.tolist():
-            may_cut[start + room : max(end - room, 0)] = 1
-        worst = int((misses * may_cut).argmax())
-        if misses[worst] * may_cut[worst] < _STEP_MISS:
-            return track
-        # The worst block becomes a gap, after which the phase starts afresh.
-        spans = np.sort(np.append(track.spans, [worst, worst + 1])).reshape(-1, 2)
-        cut = fit_forced(band, track.as_guess()._replace(spans=spans))
-        if cut.evidence <= track.evidence or len(cut.spans) < len(spans):
-            return track
-        track = cut
-
-
-def without_build_up(band: Baseband, track: Forced) -> Forced:
-    """Return a steady track, if this one wanders only to follow each burst's start.
-
-    Whitening by a mode that is a little off leaves an overshoot there, which in a
-    strong FO stands well above the noise.
-    """
-    if not track.corner:
-        return track
-    weights = band.weights.copy()
-    for start, end in track.spans[track.spans[:, 0] > 0].tolist():
-        first = slice(start + 1, min(start + _BUILD_UP_BLOCKS, (start + end) // 2))
-        # The overshoot's variance is added to the noise's.
-        weights[first] /= 1 + weights[first] * track.sizes[first] ** 2 * _OVERSHOOT**2
-    settled = fit_forced(band._replace(weights=weights), track.as_guess())
-    is_steady = not settled.corner and len(settled.spans) == len(track.spans)
-    return settled if is_steady else track
-
-
-def _fewest_blocks(band: Baseband) -> int:
+def fewest_blocks(band: Baseband) -> int:
     return max(3, round(2 * np.pi * FEWEST_CYCLES / band.turn))
 
 
@@ -251,8 +208,9 @@ def _linearise(
     error in phase. Returns the prior standard deviation of a burst's amplitude.
     """
     n = len(along)
-    total_size = total_weight = 0.0
+    largest = 0.0
     for start, end in spans:
+        total_size = total_weight = 0.0
         for k in range(start, end):
             size = max(sizes[k], 1e-9)
             on_edge = (k == start and k > 0) or (k == end - 1 and k < n - 1)
@@ -264,7 +222,8 @@ def _linearise(
             precision[_PHASE, k] = precision[_SIZE, k] * size**2
             total_size += weights[k] * size
             total_weight += weights[k]
-    return _AMPLITUDE_SPREAD * total_size / (total_weight + 1e-12)
+        largest = max(largest, total_size / (total_weight + 1e-12))
+    return _AMPLITUDE_SPREAD * largest
 
 
 @kernel

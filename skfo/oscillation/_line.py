@@ -100,7 +100,7 @@ def _near_strong_edges(band: Baseband, track: Forced) -> Bools:
     is_strong = band.weights * track.sizes**2 > _STRONG
     for edge in track.spans[(track.spans > 0) & (track.spans < len(band.z))]:
         samples = slice(band.bounds[edge - 1], band.bounds[edge + 1])
-        near_edges[samples] = is_strong[max(edge - 2, 0) : edge + 2].any()
+        near_edges[samples] |= is_strong[max(edge - 2, 0) : edge + 2].any()
     return near_edges
 
 

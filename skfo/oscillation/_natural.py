@@ -23,6 +23,9 @@ LEAST_DAMPING = 0.003
 # Grid modes usually have about this much. The prior odds of a sharper peak fall with
 # its width squared: it is rarer, and it could have been in more places.
 USUAL_DAMPING = 0.05
+# Cut off at its shoulders, a 5 % mode reads as about 3 % here. One under this may be,
+# or hold, a wandering line.
+LIGHT_DAMPING = 0.02
 # In nats, for fitting a mode's three numbers instead of summing over them.
 _MODE_COST = 5.0
 # Enough to come within a few tenths of a nat of the top.

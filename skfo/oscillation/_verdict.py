@@ -9,14 +9,15 @@ from scipy import fft
 from .._core.types import Band, Complexes
 from .._signal.sinusoid import phasor
 from .._signal.statistics import median
+from ._amendments import without_build_up
 from ._baseband import Baseband
-from ._forced import FREQUENCY_SPREAD, without_build_up
+from ._forced import FREQUENCY_SPREAD
 from ._line import Line, Model
 from ._lookalikes import is_ringdown, with_noise_of_bursts
-from ._natural import Natural
+from ._natural import LIGHT_DAMPING, Natural
 from ._steady_guess import Guess
 from ._wandering_guess import wandering_guess
-from ._weigh import LIGHT_DAMPING, Weighed, explain, weigh
+from ._weigh import Weighed, explain, weigh
 
 # By Markov's inequality a likelihood ratio passes 1/α with a chance of at most α. The
 # natural side is maximised, not summed, which leaves this many nats to spare.

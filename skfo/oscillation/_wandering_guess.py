@@ -99,7 +99,7 @@ def _typical_size(z: Complexes, weights: Floats) -> float:
         power = z[k].real ** 2 + z[k].imag ** 2
         excess = power * weights[k] - 1
         products += excess * previous
-        pairs += excess * np.sqrt(weights[k] * weights[k - 1])
+        pairs += excess * np.sqrt(weights[k] * weights[k - 1]) * (k > 0)
         total_excess += excess
         total_weight += weights[k]
         previous = excess

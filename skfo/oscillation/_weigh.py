@@ -9,18 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.types import Complexes
+from ._amendments import with_phase_steps, with_weaker_bursts
 from ._baseband import Baseband
-from ._forced import Forced, fit_forced, with_phase_steps
-from ._natural import Natural, fit_mode
+from ._forced import Forced, fit_forced
+from ._natural import LIGHT_DAMPING, Natural, fit_mode
 from ._steady_guess import Guess, steady_guess
 from ._wandering_guess import wandering_guess
 
 # The first guess at the mode beneath a line has at least this damping, or it would be
 # the line itself.
 _BROAD_DAMPING = 0.04
-# Cut off at its shoulders, a 5 % mode reads as about 3 % here. One under this may be,
-# or hold, a wandering line.
-LIGHT_DAMPING = 0.02
 # In nats. The public recordings' lines are never this far behind a mode that has more
 # than LIGHT_DAMPING.
 _HOPELESS = 20.0
@@ -121,10 +119,15 @@ def weigh(band: Baseband, least: float) -> Weighed | None:
         rival_evidence = max(rival_evidence, two_modes)
     prominence = max(best.evidence, natural.evidence) - broad.evidence
     log_odds = best.evidence - rival_evidence
-    is_mode_faint = best.ambient.exists and alone.evidence > best.evidence - _HOPELESS
-    if log_odds > 0 and is_mode_faint:
-        # A faint peak right under an FO is, far more often than not, the rest of it.
-        best = alone
+    if log_odds > 0 and best.ambient.exists:
+        # A faint or a sharp peak right under an FO is, far more often than not, the
+        # rest of it.
+        least_evidence = best.evidence - _HOPELESS
+        if alone.evidence > least_evidence:
+            best = alone
+        elif best.ambient.damping < LIGHT_DAMPING:
+            broader = _over_broader_mode(band, best)
+            best = broader if broader.evidence > least_evidence else best
     return Weighed(best, alone, natural, rival_evidence, log_odds, prominence)
 
 
@@ -153,6 +156,13 @@ def _over_remainder(band: Baseband, alone: Explanation) -> list[Explanation]:
         if ambient.exists:
             trials.append(_alternate(band, ambient, guess))
     return trials
+
+
+def _over_broader_mode(band: Baseband, found: Explanation) -> Explanation:
+    """Start again from a broad mode, since a light one may hold a weaker burst."""
+    track = found.tracks[0]
+    rest = band.minus(found.ambient.unwhiten(band, track.amplitudes))
+    return _alternate(band, fit_mode(rest, _BROAD_DAMPING), track.as_guess())
 
 
 def _burst_energy(band: Baseband, guess: Guess) -> float:
@@ -202,8 +212,9 @@ def explain(
 def _best_of(
     band: Baseband, ambient: Natural, ambient_evidence: float, *tracks: Forced
 ) -> Explanation:
-    """Explain a whitened band by the likeliest track, cut where its phase jumps."""
-    track = with_phase_steps(band, max(tracks, key=lambda fit: fit.evidence))
+    """Explain a whitened band by the likeliest track, once that is amended."""
+    track = max(tracks, key=lambda fit: fit.evidence)
+    track = with_phase_steps(band, with_weaker_bursts(band, track))
     evidence = ambient_evidence + track.evidence
     return Explanation(evidence, [track], band, ambient, ambient_evidence)
 

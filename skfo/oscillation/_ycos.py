@@ -76,7 +76,8 @@ class YcosTransformer(TransformStep):
         # The whitener needs a past, so the first samples, and those after a gap, have
         # no ycos. Other libraries refuse NaN, and get the expected value there.
         unknown = np.isnan(fo.ycos) & ~np.isnan(record.signal)
-        return np.where(unknown, fo.track.drive.real * fo.track.carrier.real, fo.ycos)
+        expected = fo.track.tamed_drive.real * fo.track.carrier.real
+        return np.where(unknown, expected, fo.ycos)
 
 
 def _with_strongest_sinusoid(record: Record, fs: float) -> Record:
@@ -93,7 +94,7 @@ def _with_whitened_ycos(record: Record, fo: Oscillation, fs: float) -> Oscillati
         return _with_papers_ycos(record, fo, fs)
     track = fo.track
     errors = np.clip(track.whitened - track.drive.real, -_LARGEST_ERROR, _LARGEST_ERROR)
-    ycos = (track.drive.real + errors) * track.carrier.real
+    ycos = (track.tamed_drive.real + errors) * track.carrier.real
     ycos.flags.writeable = False
     return replace(fo, ycos=ycos, whitened=True)
 

@@ -46,7 +46,7 @@ def _least_on_levels(track: Track) -> Floats:
 
     Each burst has its own. Beyond where it was followed, only its median will do.
     """
-    levels = np.abs(track.drive) / 2
+    levels = np.abs(track.tamed_drive) / 2
     least = np.empty(len(levels))
     for start, end in pairwise(track.fences):
         burst = levels[start:end]

@@ -1,5 +1,6 @@
 """Estimate an FO on its on-segments, and make the mode meter's input from that."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -32,8 +33,7 @@ _LEAST_SIGNAL_SHARE = 0.1
 def measure(fo: Oscillation, spans: list[Span], fs: float) -> Oscillation:
     """Fit a followed FO to the whitened signal over its inclusive on-spans.
 
-    Returns the FO with its `segments`, which may be none, and its `excitation`. The
-    frequency is the segments' mean by SNR; amplitude and phase are the strongest one's.
+    Returns the FO with its `segments`, which may be none, and its `excitation`.
     """
     track = fo.track
     assert track is not None
@@ -76,6 +76,14 @@ def measure(fo: Oscillation, spans: list[Span], fs: float) -> Oscillation:
         edges=tuple(edge for burst in bursts for edge in (burst.start, burst.end)),
         levels=tuple(spectrum(track.whitener, omegas)) if is_varying else (),
     )
+    return with_segments(replace(fo, excitation=excitation), segments)
+
+
+def with_segments(fo: Oscillation, segments: Sequence[Segment]) -> Oscillation:
+    """Return the FO with these segments, at least one, and summed up from them.
+
+    The frequency is their mean by SNR; amplitude and phase are the strongest one's.
+    """
     snrs = [10 ** (on.snr_db / 10) for on in segments]
     strongest = segments[int(np.argmax(snrs))]
     return replace(
@@ -84,7 +92,6 @@ def measure(fo: Oscillation, spans: list[Span], fs: float) -> Oscillation:
         amplitude=strongest.amplitude,
         phase=strongest.phase,
         segments=tuple(segments),
-        excitation=excitation,
     )
 
 

@@ -15,7 +15,7 @@ from ..records import Oscillation, Record, Records, Segment
 from ._base import SegmentStep
 from ._edges import polish_edge
 from ._families import local_snr, with_harmonics
-from ._measure import Span, measure
+from ._measure import Span, measure, with_segments
 from ._pairer import SegmentPairer
 
 # `min_snr_db` is stated at the paper's sampling rate.
@@ -145,7 +145,7 @@ def _refine(
             if _lasts(on, present, fs, min_cycles, min_duration)
         )
         if lasting and local_snr(fo) >= min_snr and len(clear) < most:
-            clear.append(replace(fo, segments=lasting))
+            clear.append(with_segments(fo, lasting))
         elif fo.segments:
             faint.append(fo)
     return replace(record, oscillations=with_harmonics(clear, fs), faint=tuple(faint))

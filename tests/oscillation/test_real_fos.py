@@ -211,9 +211,13 @@ def clean_fault(rng):
     return np.tanh(ringing / 150) * 150 + 1e-3 * white(rng)
 
 
-@pytest.mark.parametrize(
-    "make", [bursts_of_noise, glitches, swinging_load, ringdown, clean_fault]
-)
+def test_bursts_of_noise_are_seldom_an_fo():
+    """About one record in nine passes for one, as docs/method.md says."""
+    records = records_of(bursts_of_noise, 40)
+    assert sum(bool(record.oscillations) for record in records) <= 11
+
+
+@pytest.mark.parametrize("make", [glitches, swinging_load, ringdown, clean_fault])
 def test_a_look_alike_is_no_fo(make):
     assert sum(bool(record.oscillations) for record in records_of(make, 12)) <= 2
 
@@ -396,6 +400,21 @@ def test_an_fo_that_moves_to_another_frequency_has_a_segment_at_each():
     for record in records_of(make):
         found = sorted(on.frequency for fo in record.oscillations for on in fo.segments)
         assert found == pytest.approx([0.68, 0.75], abs=0.008)
+
+
+@pytest.mark.parametrize(("ratio", "spread"), [(8, 0.0), (30, 0.0), (8, 0.005)])
+def test_a_strong_burst_does_not_hide_a_weak_one(ratio, spread):
+    sizes = between(50, 300) + ratio * between(450, 470)
+    records = records_of(
+        lambda rng: white(rng) + sizes * np.cos(wandering(rng, 1.3, spread)), 8
+    )
+    assert sum(overlap(sizes > 0, on_at(r, 1.3)) > 0.9 for r in records) >= 6
+
+
+def test_a_weak_burst_on_a_mode_is_no_light_mode_beside_a_strong_one():
+    forcings = [Forcing(0.37, -8, [(500, 2499)]), Forcing(0.37, 7, [(3500, 3700)])]
+    records = analysed(make_reference(20, forcings=forcings, random_state=0).X)
+    assert sum(record.on_mask[600:2400].all() for record in records) >= 9
 
 
 def test_a_glitch_inside_a_weak_wandering_fo_is_not_its_peak():

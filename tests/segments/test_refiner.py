@@ -233,3 +233,12 @@ def test_a_sweep_across_the_whole_mode_is_mostly_followed():
 def test_a_brief_strong_burst_is_no_ringdown(snr_db):
     data = make_reference(10, snr_db=snr_db, on=[(2000, 2179)], random_state=0)
     assert make_fo_pipeline(3.0)[:-1].score(data.X, data.on_mask) > 0.9
+
+
+def test_an_fo_is_described_by_the_segments_that_it_keeps():
+    t = np.arange(4500)
+    sizes = 1 * ((t > 500) & (t < 2500)) + 4 * ((t > 3500) & (t < 3650))
+    signal = np.random.default_rng(0).normal(size=4500) + sizes * np.cos(0.8 * t)
+    pipe = make_fo_pipeline(3.0)[:-1].set_params(likelihoodrefiner__min_duration=100)
+    fo = pipe.fit([signal])[-1].records_[0].strongest
+    assert fo.amplitude == pytest.approx(1, abs=0.3)
