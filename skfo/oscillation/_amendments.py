@@ -6,7 +6,6 @@ from .._core.types import Bools
 from .._signal.runs import runs_of
 from ._baseband import Baseband
 from ._forced import Forced, fewest_blocks, fit_forced
-from ._lookalikes import is_ringdown
 from ._natural import LIGHT_DAMPING, fit_mode
 from ._steady_guess import Guess, steady_guess
 from ._wandering_guess import wandering_guess
@@ -18,6 +17,11 @@ _STEP_MISS = 13.0
 _OVERSHOOT, _BUILD_UP_BLOCKS = 0.5, 7
 # The wandering guess takes a line for "off" below half of its typical size.
 _WEAKER = 0.5
+# In nats. A weaker burst must beat a mode by this much. With less, chance stretches of
+# modes with 0.5 to 1 % damping pass for bursts in the reference scenario.
+_SURE = 12.0
+# A burst's tails are given the time that a mode this light needs to sink into noise.
+_RINGING_DAMPING = 0.007
 
 
 def with_weaker_bursts(band: Baseband, track: Forced) -> Forced:
@@ -26,10 +30,7 @@ def with_weaker_bursts(band: Baseband, track: Forced) -> Forced:
     Both first guesses give all bursts one amplitude, so a strong one hides the others.
     """
     while track.amplitudes.any():
-        # The block before a burst may hold a part of it, and those after it ring.
-        is_off = np.ones(len(band.z), dtype=bool)
-        for start, end in track.spans.tolist():
-            is_off[max(start - 1, 0) : end + _BUILD_UP_BLOCKS] = False
+        is_off = _is_off(band, track)
         rest = band._replace(weights=band.weights * is_off)
         peak = fit_mode(rest)
         is_line = peak.damping < LIGHT_DAMPING
@@ -37,13 +38,23 @@ def with_weaker_bursts(band: Baseband, track: Forced) -> Forced:
             break
         guesses = steady_guess(rest), wandering_guess(rest)
         weaker = max((fit_forced(rest, g) for g in guesses), key=lambda t: t.evidence)
-        if weaker.evidence < peak.evidence or is_ringdown(rest, weaker):
+        if weaker.evidence < peak.evidence + _SURE:
             break
         both = fit_forced(band, _joined(track, weaker.as_guess(), is_off))
         if both.evidence < track.evidence + peak.evidence:
             break
         track = both
     return track
+
+
+def _is_off(band: Baseband, track: Forced) -> Bools:
+    """Mark the blocks that hold neither a burst, nor its swell or its ringing."""
+    is_off = np.ones(len(band.z), dtype=bool)
+    for start, end in track.spans.tolist():
+        snrs = band.weights[start:end].mean() * track.sizes[[start, end - 1]] ** 2
+        before, after = 1 + np.log1p(snrs) / (2 * _RINGING_DAMPING * band.turn)
+        is_off[max(start - int(before), 0) : end + int(after)] = False
+    return is_off
 
 
 def _joined(track: Forced, guess: Guess, is_off: Bools) -> Guess:

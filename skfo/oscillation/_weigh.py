@@ -119,15 +119,10 @@ def weigh(band: Baseband, least: float) -> Weighed | None:
         rival_evidence = max(rival_evidence, two_modes)
     prominence = max(best.evidence, natural.evidence) - broad.evidence
     log_odds = best.evidence - rival_evidence
-    if log_odds > 0 and best.ambient.exists:
-        # A faint or a sharp peak right under an FO is, far more often than not, the
-        # rest of it.
-        least_evidence = best.evidence - _HOPELESS
-        if alone.evidence > least_evidence:
-            best = alone
-        elif best.ambient.damping < LIGHT_DAMPING:
-            broader = _over_broader_mode(band, best)
-            best = broader if broader.evidence > least_evidence else best
+    is_mode_faint = best.ambient.exists and alone.evidence > best.evidence - _HOPELESS
+    if log_odds > 0 and is_mode_faint:
+        # A faint peak right under an FO is, far more often than not, the rest of it.
+        best = alone
     return Weighed(best, alone, natural, rival_evidence, log_odds, prominence)
 
 
@@ -156,13 +151,6 @@ def _over_remainder(band: Baseband, alone: Explanation) -> list[Explanation]:
         if ambient.exists:
             trials.append(_alternate(band, ambient, guess))
     return trials
-
-
-def _over_broader_mode(band: Baseband, found: Explanation) -> Explanation:
-    """Start again from a broad mode, since a light one may hold a weaker burst."""
-    track = found.tracks[0]
-    rest = band.minus(found.ambient.unwhiten(band, track.amplitudes))
-    return _alternate(band, fit_mode(rest, _BROAD_DAMPING), track.as_guess())
 
 
 def _burst_energy(band: Baseband, guess: Guess) -> float:

@@ -38,7 +38,7 @@ def frame(signals):
 
 def test_excel_passes_over_titles_and_notes(frame, tmp_path):
     path = tmp_path / "pmu.xlsx"
-    with pd.ExcelWriter(path) as book:
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
         pd.DataFrame({"Notes": ["exported by hand"]}).to_excel(book, sheet_name="About")
         frame.to_excel(book, sheet_name="Data", startrow=3, startcol=2)
         book.sheets["Data"]["C1"] = "North substation"
@@ -49,7 +49,7 @@ def test_excel_passes_over_titles_and_notes(frame, tmp_path):
 
 def test_two_full_sheets_need_a_choice(frame, tmp_path):
     path = tmp_path / "pmu.xlsx"
-    with pd.ExcelWriter(path) as book:
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
         frame[:20].to_excel(book, sheet_name="A")
         frame[20:50].to_excel(book, sheet_name="B")
     with pytest.raises(ReadError, match=r"'A', 'B' .* --sheet"):

@@ -412,9 +412,15 @@ def test_a_strong_burst_does_not_hide_a_weak_one(ratio, spread):
 
 
 def test_a_weak_burst_on_a_mode_is_no_light_mode_beside_a_strong_one():
-    forcings = [Forcing(0.37, -8, [(500, 2499)]), Forcing(0.37, 7, [(3500, 3700)])]
+    forcings = [Forcing(0.37, -8, [(500, 2499)]), Forcing(0.37, 2, [(3500, 3700)])]
     records = analysed(make_reference(20, forcings=forcings, random_state=0).X)
-    assert sum(record.on_mask[600:2400].all() for record in records) >= 9
+    assert sum(record.on_mask[600:2400].all() for record in records) >= 16
+
+
+def test_a_light_modes_ringing_is_no_weaker_burst():
+    data = make_reference(100, damping=1.5, on=[(2000, 2300)], random_state=0)
+    wrong = (make_fo_pipeline(3.0)[:-1].predict(data.X) != data.on_mask).sum(axis=1)
+    assert np.mean(wrong > 100) <= 0.12
 
 
 def test_a_glitch_inside_a_weak_wandering_fo_is_not_its_peak():
