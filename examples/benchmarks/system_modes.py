@@ -22,6 +22,7 @@ import numpy as np
 from markdown_table import show
 from scipy.optimize import linear_sum_assignment
 from scipy.signal import lfilter
+from threadpoolctl import threadpool_limits
 
 from skfo import RecordWarning, SubspaceModeMeter, analyze, make_fo_pipeline
 from skfo.datasets import Forcing, make_channels
@@ -340,8 +341,9 @@ def main():
     args = parser.parse_args()
     logging.disable(logging.INFO)
     warnings.simplefilter("ignore", RecordWarning)
-    for name in args.only:
-        show(STUDIES[name].__doc__, STUDIES[name](Grid(args.model), args.records))
+    with threadpool_limits(1):  # for the peer too
+        for name in args.only:
+            show(STUDIES[name].__doc__, STUDIES[name](Grid(args.model), args.records))
 
 
 if __name__ == "__main__":

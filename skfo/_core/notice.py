@@ -43,7 +43,7 @@ def announce_compiling() -> None:
     from tqdm import tqdm
 
     tqdm.write(
-        "skfo: compiling for this machine, which takes up to a minute; later "
+        "skfo: compiling for this machine, which takes about a minute; later "
         "runs reuse the result.",
         file=sys.stderr,
     )

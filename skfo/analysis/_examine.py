@@ -12,9 +12,9 @@ import numpy as np
 from joblib import Parallel, delayed
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
-from threadpoolctl import ThreadpoolController
 
 from .._core.step import STEP_NAMES
+from .._core.threads import one_thread
 from .._core.types import Band, Floats
 from .._core.validation import check_fs
 from ..io import Channel
@@ -31,7 +31,6 @@ from ._system import measure_system, ringdown_in, with_system
 _UNDAMPED_PCT = 1.0
 _CHANNELS_PER_TASK = 25
 _MANY_CHANNELS = 40
-_THREADS = ThreadpoolController()
 
 
 def examine_window(
@@ -81,12 +80,8 @@ def examine_window(
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Leave the caveats to the records' notes, and compute on one thread.
-
-    The matrices are too small to gain from threads, and with one the result is the same
-    to the last bit wherever it is computed.
-    """
-    with _THREADS.limit(limits=1), warnings.catch_warnings():
+    """Leave the caveats to the records' notes, and compute on one thread."""
+    with one_thread(), warnings.catch_warnings():
         warnings.simplefilter("ignore", RecordWarning)
         yield
 

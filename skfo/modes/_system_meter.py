@@ -11,6 +11,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags, check_array, check_scalar
 from sklearn.utils.validation import validate_data
 
+from .._core.threads import one_thread
 from .._core.types import Band, Floats
 from .._core.validation import check_band, check_fs, check_signals
 from ..records import Record, Records, RecordWarning
@@ -175,6 +176,7 @@ def _check_records(X: Any) -> Floats:
     return X
 
 
+@one_thread()
 def _measure(channels: Floats, fs: float, band: Band | None, find: bool) -> _Measured:
     waveforms = find_waveforms(channels, fs, band) if find else []
     fos: list[tuple[float, ...]] = []

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfo import RecordWarning, SubspaceModeMeter
 from skfo.datasets import Forcing, make_channels
@@ -23,6 +24,21 @@ def test_it_finds_the_fo_and_reads_the_mode_under_it(data):
     assert_allclose(sizes, abs(data.fo_shapes[0]), atol=0.1 * sizes.max())
     with pytest.warns(RecordWarning, match="may not decay"):
         assert meter.set_params(find_fos=False).predict(data.X)[0, 1] < 2
+
+
+def test_it_computes_on_one_thread_and_gives_the_others_back(data, monkeypatch):
+    def most_threads():
+        return max(pool["num_threads"] for pool in threadpool_info())
+
+    def no_waveforms(*_):
+        during.append(most_threads())
+        return []
+
+    during = []
+    monkeypatch.setattr("skfo.modes._system_meter.find_waveforms", no_waveforms)
+    with threadpool_limits(2):
+        SubspaceModeMeter(10).fit(data.ambient)
+        assert (during, most_threads()) == ([1], 2)
 
 
 def test_the_tables_describe_each_record_and_a_flat_one_harms_no_other(data):
