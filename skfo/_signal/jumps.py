@@ -9,8 +9,21 @@ from .._core.types import Complexes
 _LEAST_JUMP = 0.06
 # ...and explains this share of its variance. A steady drift explains three quarters.
 _STEP_LIKE = 0.8
+# Between steady cosines, this share is enough: closer ones make one event anyway.
+_LEAST_STEADY_JUMP = 0.02
 # The frequency must hold for this long on either side.
 _FEWEST_CYCLES = 10
+
+
+def is_jump(before: Complexes, after: Complexes, steady: bool) -> bool:
+    """Say whether two stretches of an analytic waveform differ enough in frequency.
+
+    `steady` says that each is a plain cosine, so that wander cannot be the cause.
+    """
+    omegas = [abs(np.angle(np.vdot(part[:-1], part[1:]))) for part in (before, after)]
+    cycles = min(omegas[0] * len(before), omegas[1] * len(after)) / (2 * np.pi)
+    least = _LEAST_STEADY_JUMP if steady else _LEAST_JUMP
+    return bool(cycles >= _FEWEST_CYCLES and np.ptp(omegas) >= least * np.mean(omegas))
 
 
 def find_jump(waveform: Complexes) -> int | None:

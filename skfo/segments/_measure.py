@@ -9,7 +9,7 @@ from scipy import fft
 
 from .._core.types import Complexes, Floats
 from .._signal.autoregression import Burst, spectrum
-from .._signal.jumps import find_jump
+from .._signal.jumps import find_jump, is_jump
 from .._signal.runs import runs_of
 from .._signal.screening import OUTLIER
 from .._signal.sinusoid import climb, phasor
@@ -63,7 +63,8 @@ def measure(fo: Oscillation, spans: list[Span], fs: float) -> Oscillation:
     segments = [
         _segment(span, drive, response, track, weights, fs)
         for whole in spans
-        for span in (_split_at_jump(whole, drive) if is_varying else [whole])
+        for part in _split_at_fences(whole, drive, track)
+        for span in (_split_at_jump(part, drive) if is_varying else [part])
         if np.count_nonzero(drive[span[0] : span[1] + 1]) > 1
     ]
     if not segments:
@@ -131,8 +132,20 @@ def _coherent_runs(mask: np.ndarray, track: Track) -> list[tuple[int, int]]:
     ]
 
 
+def _split_at_fences(span: Span, drive: Complexes, track: Track) -> list[Span]:
+    """Cut a span wherever the track starts afresh at another frequency."""
+    start, end = span[0], span[1] + 1
+    edges = [start, *(fence for fence in track.fences if start < fence < end), end]
+    cuts = [
+        fence
+        for before, fence, after in zip(edges, edges[1:], edges[2:], strict=False)
+        if is_jump(drive[before:fence], drive[fence:after], track.flexibility == 0)
+    ]
+    return [(low, high - 1) for low, high in pairwise([start, *cuts, end])]
+
+
 def _split_at_jump(span: Span, drive: Complexes) -> list[Span]:
-    """Cut a span in two where the FO moves to another frequency, if it does."""
+    """Cut a span in two where a varying FO moves to another frequency, if it does."""
     start, stop = span
     jump = find_jump(drive[start : stop + 1])
     return [span] if jump is None else [(start, start + jump - 1), (start + jump, stop)]

@@ -402,6 +402,20 @@ def test_an_fo_that_moves_to_another_frequency_has_a_segment_at_each():
         assert found == pytest.approx([0.68, 0.75], abs=0.008)
 
 
+@pytest.mark.parametrize(
+    ("levels", "fewest"), [((0.8, 0.86), 7), ((0.8, 0.89), 7), ((0.8, 0.88, 0.8), 3)]
+)
+def test_a_sudden_jump_gives_no_frequency_in_between(levels, fewest):
+    hz = np.repeat([0, *levels, 0], [1500, *[1800 // len(levels)] * len(levels), 1200])
+    wave = np.cos(2 * np.pi * hz.cumsum() / 3) * (hz > 0)
+    X = make_reference(8, forcings=[], random_state=0).X
+    right = 0
+    for record in analysed(X + X.std() * wave):
+        found = sorted(on.frequency for fo in record.oscillations for on in fo.segments)
+        right += found == pytest.approx(sorted(levels), abs=0.005)
+    assert right >= fewest
+
+
 @pytest.mark.parametrize(("ratio", "spread"), [(8, 0.0), (30, 0.0), (8, 0.005)])
 def test_a_strong_burst_does_not_hide_a_weak_one(ratio, spread):
     sizes = between(50, 300) + ratio * between(450, 470)
