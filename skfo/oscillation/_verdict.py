@@ -11,7 +11,7 @@ from .._signal.sinusoid import phasor
 from .._signal.statistics import median
 from ._amendments import without_build_up
 from ._baseband import Baseband
-from ._forced import FREQUENCY_SPREAD
+from ._forced import FREQUENCY_SPREAD, Forced
 from ._line import Line, Model
 from ._lookalikes import is_ringdown, with_noise_of_bursts
 from ._natural import LIGHT_DAMPING, Natural
@@ -34,6 +34,9 @@ _NEARLY_STEADY = 8
 _LOUD, _LOUD_COST = 2.0, 10.0
 # No harmonic in the public recordings adds more nats than this to a line's odds.
 _MOST_HARMONIC_EVIDENCE = 60.0
+# An error in each block of this share of the noise's variance does not pass for wander.
+# In the reference scenario, about five times as much does.
+_HARMLESS = 0.1
 # The harmonics that are tried before the search gives up; they share the false alarms.
 _HARMONICS_TRIED = 4
 
@@ -82,6 +85,10 @@ def judge(
     reference = phasor(0, len(model.base.rows), omega, 0.0)
     band = model.demodulate(reference, omega)
     weighed = weigh(band, threshold + _SPARE)
+    if weighed and (offset := _harmful_offset(band, weighed.forced.tracks[0])):
+        reference = phasor(0, len(model.base.rows), omega + offset, 0.0)
+        band = model.demodulate(reference, omega + offset)
+        weighed = weigh(band, threshold + _SPARE)
     if weighed and weighed.log_odds > 0:
         # The FO may have won only because the noise is louder during its bursts.
         loud = with_noise_of_bursts(weighed.forced.band, weighed.forced.tracks[0])
@@ -111,6 +118,21 @@ def judge(
         Line.from_track(band, t, forced.ambient, reference, margin) for t in tracks
     ]
     return Verdict(lines, weighed, threshold)
+
+
+def _harmful_offset(band: Baseband, track: Forced) -> float:
+    """Return how far a line is from the reference if that passes for wander, or else 0.
+
+    Blocks differ in length by a sample, and their amplitudes are exact only at the
+    reference. So each is wrong by about the offset, in radians a sample, times the
+    line's size, which in a very strong line is above the noise.
+    """
+    if not track.corner:
+        return 0.0
+    turns = np.vdot(track.amplitudes[:-1], track.amplitudes[1:])
+    offset = float(np.angle(turns)) * len(band.z) / band.bounds[-1]
+    snr = np.max(band.weights * np.abs(track.amplitudes) ** 2)
+    return offset if snr * offset**2 > _HARMLESS else 0.0
 
 
 def _threshold(omega: float, searched: Band, false_alarm: float) -> float:

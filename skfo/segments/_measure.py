@@ -13,6 +13,7 @@ from .._signal.jumps import find_jump, is_jump
 from .._signal.runs import runs_of
 from .._signal.screening import OUTLIER
 from .._signal.sinusoid import climb, phasor
+from .._signal.statistics import median
 from ..records import Excitation, Oscillation, Segment, Track, mask_of
 
 # The first and the last sample, both inclusive.
@@ -158,8 +159,11 @@ def _burst(track: Track, signal: Floats, start: int, end: int) -> Burst:
         return burst
     # Now that the edges are known, so is the frequency, to more digits. The cosine's
     # image is taken out first, as it would pull the peak aside.
-    part = signal[start:end]
-    analytic = part - (part != 0) * track.drive[start:end].conj() / 2
+    part, drive = signal[start:end], track.drive[start:end]
+    # So would the transient at a strong FO's start.
+    errors = np.abs(part - drive.real)
+    counts = (part != 0) & (errors < OUTLIER * max(median(errors), 1))
+    analytic = counts * (part - drive.conj() / 2)
     offset, _ = climb(analytic * burst.carrier.conj(), 0.0)
     return burst._replace(carrier=burst.carrier * phasor(start, end, offset, 0.0))
 

@@ -416,6 +416,13 @@ def test_a_sudden_jump_gives_no_frequency_in_between(levels, fewest):
     assert right >= fewest
 
 
+def test_a_very_strong_fo_is_steady_and_leaves_no_light_mode():
+    X = make_reference(40, forcings=[Forcing(0.8, 50, ON)], random_state=0).X
+    records = analysed(X)
+    assert sum(r.oscillations[0].excitation.is_varying for r in records) <= 12
+    assert sum(any(mode.damping < 2.5 for mode in r.modes) for r in records) <= 3
+
+
 @pytest.mark.parametrize(("ratio", "spread"), [(8, 0.0), (30, 0.0), (8, 0.005)])
 def test_a_strong_burst_does_not_hide_a_weak_one(ratio, spread):
     sizes = between(50, 300) + ratio * between(450, 470)
