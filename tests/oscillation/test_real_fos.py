@@ -423,6 +423,12 @@ def test_a_very_strong_fo_is_steady_and_leaves_no_light_mode():
     assert sum(any(mode.damping < 2.5 for mode in r.modes) for r in records) <= 3
 
 
+def test_a_very_strong_fo_on_a_mode_is_not_left_undecided():
+    X = make_reference(20, snr_db=45, random_state=0).X
+    records = make_fo_pipeline(3.0)[:-1].fit(X)[-1].records_
+    assert sum(len(record.oscillations) == 1 for record in records) >= 19
+
+
 @pytest.mark.parametrize(("ratio", "spread"), [(8, 0.0), (30, 0.0), (8, 0.005)])
 def test_a_strong_burst_does_not_hide_a_weak_one(ratio, spread):
     sizes = between(50, 300) + ratio * between(450, 470)
