@@ -39,8 +39,10 @@ _SAMPLES_A_LAG, _SHORT_RECORD_LAGS = 40, 24
 # In samples. Real recordings have many spikes, and each would cost ten seconds of
 # whitened signal if it were left as a gap.
 _LONGEST_FILLED_GAP = 4
-# An undecided line is worth telling of if it spans this many cycles.
+# An undecided line is worth telling of if it spans this many cycles...
 SUSTAINED_CYCLES = 40
+# ...or has this local SNR (0 dB), at which anyone would see it in the signal.
+_GLARING = 1.0
 # In Hz. No electromechanical mode is this fast, and the meter would not list one.
 _HIGHEST_MODE = 2.5
 
@@ -199,7 +201,8 @@ def _undecided(verdict: Verdict, fs: float) -> Undecided | None:
     baseband, track = explanation.band, explanation.tracks[0]
     start, end = baseband.bounds[[track.spans[0, 0], track.spans[-1, 1]]].tolist()
     hz = line.omega * fs / (2 * np.pi)
-    if (end - start) * hz < SUSTAINED_CYCLES * fs:
+    snr = 2 * baseband.weights @ np.abs(track.amplitudes) ** 2 / len(line.carrier)
+    if (end - start) * hz < SUSTAINED_CYCLES * fs and snr < _GLARING:
         return None
     damping = weighed.natural.damping
     mode = f"a mode with {100 * damping:.1f} % damping"
@@ -212,5 +215,4 @@ def _undecided(verdict: Verdict, fs: float) -> Undecided | None:
         reason = f"it fades in and out like {mode}, which is unlikely there"
     else:
         return None
-    snr = 2 * baseband.weights @ np.abs(track.amplitudes) ** 2 / len(line.carrier)
     return Undecided(hz, start, end - 1, float(10 * np.log10(snr + 1e-30)), reason)

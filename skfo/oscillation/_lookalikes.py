@@ -12,8 +12,9 @@ from ._forced import Forced
 # (by a half in 16 cycles) may be forced.
 _DAMPINGS = np.append(0, np.geomspace(0.007, 0.2, 16))
 # A decay may fit worse than the track by this many nats, which the track's freedom
-# gains on noise, and by this share, since whitening bends a strong one's start.
-_MISFIT_NATS, _MISFIT_SHARE = 6.0, 0.05
+# gains on noise, and by this share, since whitening bends a strong one's start. From
+# a share of 0.05, a burst that beats with a mode and then fades passes for a decay.
+_MISFIT_NATS, _MISFIT_SHARE = 6.0, 0.025
 # Bursts that are fewer blocks apart than this are one stretch, cut at a step in phase.
 _JOINED_BLOCKS = 4
 # Real FOs bring some noise of their own: up to this factor in the public recordings.

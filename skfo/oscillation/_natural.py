@@ -11,6 +11,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
 from .._core.jit import kernel, vector_kernel
 from .._core.types import Complexes, Floats
@@ -110,6 +111,26 @@ def fit_mode(band: Baseband, least: float = LEAST_DAMPING) -> Natural:
         *_pattern_search(band.z, band.weights, band.loudness, band.turn, least)
     )
     return mode if mode.evidence > 0 else Natural()
+
+
+def mode_of_ringing(band: Baseband, line: Complexes) -> Natural:
+    """Read a mode off the build-up and the decay of a strong, steady `line`.
+
+    This is the regression ``z[k] = pole · z[k−1] + gain · line[k]``, less the blocks
+    around an edge, which are partly on. The evidence is left at 0. Returns
+    ``Natural()`` for a light mode, which may be the line itself.
+    """
+    on = line != 0
+    is_near_edge = binary_dilation(np.append(True, on[1:] != on[:-1]))
+    weights = np.minimum(band.weights[1:], band.weights[:-1]) * ~is_near_edge[1:]
+    roots = np.sqrt(weights)
+    regressors = np.stack([band.z[:-1] * roots, line[1:] * roots], axis=1)
+    (pole, _), misfit, rank, _ = np.linalg.lstsq(regressors, band.z[1:] * roots, None)
+    damping = -np.log(abs(pole) + 1e-300) / band.turn
+    if rank < 2 or not LIGHT_DAMPING < damping < 1:
+        return Natural()
+    variance = misfit.sum() / weights.sum() / (1 - abs(pole) ** 2)
+    return Natural(0.0, damping, pole, variance)
 
 
 @kernel

@@ -101,7 +101,9 @@ def judge(
     if weighed is None:
         return None
     forced, alone = weighed.forced, weighed.alone
-    if any(is_ringdown(each.band, each.tracks[0]) for each in (forced, alone)):
+    # An FO that loses was fitted over the wrong mode, so its shape tells nothing.
+    standing = (forced, alone) if weighed.log_odds > 0 else (alone,)
+    if any(is_ringdown(each.band, each.tracks[0]) for each in standing):
         return None
     loudness_while_on = band.loudness[forced.tracks[0].amplitudes != 0]
     if len(loudness_while_on) and median(loudness_while_on) > _LOUD:

@@ -12,7 +12,7 @@ from .._core.types import Complexes
 from ._amendments import with_phase_steps, with_weaker_bursts
 from ._baseband import Baseband
 from ._forced import Forced, fit_forced
-from ._natural import LIGHT_DAMPING, Natural, fit_mode
+from ._natural import LIGHT_DAMPING, Natural, fit_mode, mode_of_ringing
 from ._steady_guess import Guess, steady_guess
 from ._wandering_guess import wandering_guess
 
@@ -25,9 +25,6 @@ _HOPELESS = 20.0
 # In nats. The best burst is picked from many, so it must gain this much more to be
 # worth a fit. The public recordings' lines that have no sharp peak gain over 4.
 _BURST_ALLOWANCE = 3.0
-# In nats; the reference FO has about this much at 15 dB. Such a line's ringing puts it
-# far behind a mode, and yet what it leaves is the best guide to the mode beneath it.
-_TOWERING = 2e6
 # Track and mode are fitted in turn at most this often. Where a track is sought from
 # scratch, that is done in the first few rounds only.
 _ROUNDS, _SEARCH_ROUNDS = 4, 2
@@ -111,9 +108,11 @@ def weigh(band: Baseband, least: float) -> Weighed | None:
 
     alone = _best_of(band, Natural(), 0.0, wandering, fit_forced(band, steady))
     trials = [alone, *_over_broad_mode(band, broad, steady)]
-    is_towering = band.weights @ np.abs(alone.tracks[0].amplitudes) ** 2 > _TOWERING
-    if is_towering or alone.evidence > natural.evidence - _HOPELESS:
+    if alone.evidence > natural.evidence - _HOPELESS:
         trials += _over_remainder(band, alone)
+    # A strong FO's build-up and decay mislead those searches, but show its mode.
+    if (rung := mode_of_ringing(band, steady.line)).exists:
+        trials.append(explain(band, rung, steady_guess(rung.whiten(band))))
     best = max(trials, key=lambda trial: trial.evidence)
 
     rival_evidence = natural.evidence

@@ -25,6 +25,8 @@ _PAPERS_FS = 3.0
 _MIN_DURATION = 10.0
 # ...unless it is too clean to be one of those: each cycle alone gains this many nats.
 _CLEAN_NATS_PER_CYCLE = 5.0
+# A burst with this local SNR (−10 dB) is plain to see, so its absence needs a reason.
+_WORTH_A_NOTE = 0.1
 
 
 class LikelihoodRefiner(SegmentStep):
@@ -148,6 +150,11 @@ def _refine(
             clear.append(with_segments(fo, lasting))
         elif fo.segments:
             faint.append(fo)
+            if not lasting and local_snr(fo) > _WORTH_A_NOTE:
+                record = record.noting(
+                    f"a strong burst at {fo.frequency:.2f} Hz is too brief to be told "
+                    "from a transient, and is not listed as an FO."
+                )
     return replace(record, oscillations=with_harmonics(clear, fs), faint=tuple(faint))
 
 
