@@ -43,7 +43,7 @@ class ARMAXModeMeter(Step):
         likelihood.
     solver : {"auto", "statespace"}, default="auto"
         ``"statespace"`` leaves the final fit to statsmodels' own Kalman filter. It is
-        about two hundred times slower, and serves as a check on the default.
+        a few hundred times slower, and serves as a check on the default.
     n_jobs : int, optional
         Processes to spread the records over, as in scikit-learn.
 
