@@ -17,7 +17,7 @@ from scipy.linalg.lapack import dposv, dpotrf
 
 from .._core.jit import kernel, vector_kernel
 from .._core.types import Bools, Complexes, Floats
-from .sinusoid import phasor
+from .sinusoid import mean_turn, phasor
 
 # A relative floor under the noise, which keeps noise-free records solvable.
 _RIDGE = 1e-13
@@ -51,7 +51,7 @@ class Burst(NamedTuple):
     @property
     def omega(self) -> float:
         """The carrier's mean frequency, in radians per sample."""
-        return float(np.angle(np.vdot(self.carrier[:-1], self.carrier[1:])))
+        return mean_turn(self.carrier)
 
     @property
     def band(self) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._core.types import Complexes
+from .sinusoid import mean_turn
 
 # The public recordings' lines wander by up to 4 %, so a jump is this share of the
 # frequency or more...
@@ -20,7 +21,7 @@ def is_jump(before: Complexes, after: Complexes, steady: bool) -> bool:
 
     `steady` says that each is a plain cosine, so that wander cannot be the cause.
     """
-    omegas = [abs(np.angle(np.vdot(part[:-1], part[1:]))) for part in (before, after)]
+    omegas = [abs(mean_turn(part)) for part in (before, after)]
     cycles = min(omegas[0] * len(before), omegas[1] * len(after)) / (2 * np.pi)
     least = _LEAST_STEADY_JUMP if steady else _LEAST_JUMP
     return bool(cycles >= _FEWEST_CYCLES and np.ptp(omegas) >= least * np.mean(omegas))

@@ -10,6 +10,11 @@ from .._core.jit import kernel
 from .._core.types import Complexes, Floats
 
 
+def mean_turn(waveform: Complexes) -> float:
+    """Return a complex waveform's advance in phase a sample, weighted by power."""
+    return float(np.angle(np.vdot(waveform[:-1], waveform[1:])))
+
+
 @kernel
 def phasor(start: int, end: int, omega: float, chirp: float) -> Complexes:
     """Return ``exp(j (omega t + chirp (t − middle)² / 2))`` for start ≤ t < end."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from .._core.types import Band, Complexes
-from .._signal.sinusoid import phasor
+from .._signal.sinusoid import mean_turn, phasor
 from .._signal.statistics import median
 from ._amendments import without_build_up
 from ._baseband import Baseband
@@ -131,8 +131,7 @@ def _harmful_offset(band: Baseband, track: Forced) -> float:
     """
     if not track.corner:
         return 0.0
-    turns = np.vdot(track.amplitudes[:-1], track.amplitudes[1:])
-    offset = float(np.angle(turns)) * len(band.z) / band.bounds[-1]
+    offset = mean_turn(track.amplitudes) * len(band.z) / band.bounds[-1]
     snr = np.max(band.weights * np.abs(track.amplitudes) ** 2)
     return offset if snr * offset**2 > _HARMLESS else 0.0
 
