@@ -212,7 +212,7 @@ def clean_fault(rng):
 
 
 def test_bursts_of_noise_are_seldom_an_fo():
-    """About one record in nine passes for one, as docs/method.md says."""
+    """About one record in eight passes for one, as docs/method.md says."""
     records = records_of(bursts_of_noise, 40)
     assert sum(bool(record.oscillations) for record in records) <= 11
 
@@ -402,10 +402,8 @@ def test_an_fo_that_moves_to_another_frequency_has_a_segment_at_each():
         assert found == pytest.approx([0.68, 0.75], abs=0.008)
 
 
-@pytest.mark.parametrize(
-    ("levels", "fewest"), [((0.8, 0.86), 7), ((0.8, 0.89), 7), ((0.8, 0.88, 0.8), 3)]
-)
-def test_a_sudden_jump_gives_no_frequency_in_between(levels, fewest):
+@pytest.mark.parametrize("levels", [(0.8, 0.86), (0.8, 0.89), (0.8, 0.88, 0.8)])
+def test_a_sudden_jump_gives_no_frequency_in_between(levels):
     hz = np.repeat([0, *levels, 0], [1500, *[1800 // len(levels)] * len(levels), 1200])
     wave = np.cos(2 * np.pi * hz.cumsum() / 3) * (hz > 0)
     X = make_reference(8, forcings=[], random_state=0).X
@@ -413,14 +411,14 @@ def test_a_sudden_jump_gives_no_frequency_in_between(levels, fewest):
     for record in analysed(X + X.std() * wave):
         found = sorted(on.frequency for fo in record.oscillations for on in fo.segments)
         right += found == pytest.approx(sorted(levels), abs=0.005)
-    assert right >= fewest
+    assert right >= 7
 
 
 def test_a_very_strong_fo_is_steady_and_leaves_no_light_mode():
-    X = make_reference(40, forcings=[Forcing(0.8, 50, ON)], random_state=0).X
+    X = make_reference(320, forcings=[Forcing(0.8, 50, ON)], random_state=0).X
     records = analysed(X)
-    assert sum(r.oscillations[0].excitation.is_varying for r in records) <= 12
-    assert sum(any(mode.damping < 2.5 for mode in r.modes) for r in records) <= 3
+    assert np.mean([r.oscillations[0].excitation.is_varying for r in records]) <= 0.3
+    assert np.mean([any(m.damping < 2.5 for m in r.modes) for r in records]) <= 0.075
 
 
 def test_a_very_strong_fo_on_a_mode_is_not_left_undecided():
